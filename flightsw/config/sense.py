@@ -37,13 +37,14 @@ _PLAUSIBLE = {
         **dict.fromkeys(("gimbal_zero", "inclination"), 3.2),
         **dict.fromkeys(("stop_margin", "gimbal_tolerance", "settling_band", "sun_cone"), 0.45),
         **dict.fromkeys(("noise", "resolution", "gyro_noise"), 0.018),
+        "Simulation.lean": 0.45,
     },
     "deg/s": {
         "": 6.3,
         **dict.fromkeys(("max_body_rate", "body_rate", "rate_jump"), 4.0),
         **dict.fromkeys(("bias", "initial_bias", "rest_rate"), 0.4),
         **{"range": 72.0, "turn_on_bias": 0.18, "bias_drift": 0.002},
-        **{"Gyro.noise": 0.018, "Gyro.resolution": 0.005},
+        **{"Gyro.noise": 0.018, "Gyro.resolution": 0.005, "Vibration.gyro": 0.4, "WarmUp.bias": 0.018},
         **dict.fromkeys(("noise", "resolution", "wheel_tolerance", "scale"), math.inf),  # of tachometers
     },
     "deg/s^2": {"": 200.0, "scale": math.inf},

@@ -14,10 +14,19 @@ SmallAngle = Annotated[u.Angle, u.NOT_NEGATIVE]
 SmallAcceleration = Annotated[u.Acceleration, u.NOT_NEGATIVE]
 
 
-class Gyro(Model):
+class _Triaxial(Model):
+    axes: Triple[Triple[u.Number]] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+    @model_validator(mode="after")
+    def _spans_space(self) -> Self:
+        if abs(np.linalg.det(self.axes)) < 0.1:
+            raise Problem("these three rows do not span space. Give each sensor axis in body axes.", "axes")
+        return self
+
+
+class Gyro(_Triaxial):
     """It reads `axes @ ω + bias`. The flight code undoes both; it cannot know `turn_on_bias` or the drift."""
 
-    axes: Triple[Triple[u.Number]] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
     bias: Triple[u.AngularRate] = NO_VECTOR
     turn_on_bias: SmallRate = 0.0
     bias_drift: SmallRate = 0.0  # the standard deviation of the random walk after one second
@@ -27,14 +36,11 @@ class Gyro(Model):
     delay: SensorDelay = 0.0
     sample_rate: Annotated[u.Frequency, u.POSITIVE] | None = None
 
-    @model_validator(mode="after")
-    def _spans_space(self) -> Self:
-        if abs(np.linalg.det(self.axes)) < 0.1:
-            raise Problem("these three rows do not span space. Give each sensor axis in body axes.", "axes")
-        return self
 
+class Accelerometer(_Triaxial):
+    """It reads `axes @ force + bias`, where the specific force is that at `position`."""
 
-class Accelerometer(Model):
+    position: Triple[u.Length] = NO_VECTOR  # from the pivot
     bias: Triple[u.Acceleration] = NO_VECTOR
     turn_on_bias: SmallAcceleration = 0.0
     bias_drift: SmallAcceleration = 0.0
