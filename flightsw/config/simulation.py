@@ -34,8 +34,8 @@ _OF_PARTS = tuple(kind for kind in SPOILS if kind != "turned")
 _KINDS = {
     **FAULT_KINDS,
     **{name: (*FAULT_KINDS[name], *SPOILS) for name in ("gyro", "accel")},
-    **{name: (*FAULT_KINDS["wheel"], *_OF_PARTS) for name in ("wheel", "wheels")},
-    **{name: (*FAULT_KINDS["cmg"], *_OF_PARTS) for name in ("cmg", "cmgs")},
+    **dict.fromkeys(("wheel", "wheels"), (*FAULT_KINDS["wheel"], *_OF_PARTS)),
+    **dict.fromkeys(("cmg", "cmgs"), (*FAULT_KINDS["cmg"], *_OF_PARTS)),
     **dict.fromkeys(("imu", "torquer"), SPOILS),
 }
 _SIGNALS = {
