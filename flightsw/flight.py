@@ -15,13 +15,15 @@ from flightsw.health.monitor import Monitor
 from flightsw.health.preflight import RestRecord, rate_limit, unreachable
 from flightsw.maths.compile import bind, chain
 from flightsw.model import initial_attitude
-from flightsw.modes.holder import Holder
 from flightsw.modes.machine import Machine
 from flightsw.modes.phase import Phase, Run
 from flightsw.modes.responder import Responder
 from flightsw.observe.level import Level
 from flightsw.observe.observer import Observer
 from flightsw.observe.readings import Readings
+from flightsw.pulses.check import ResponseCheck
+from flightsw.pulses.inquiry import Inquiry
+from flightsw.rest.holder import Holder
 from flightsw.stage import Context
 from flightsw.steer.wheels import feed_friction_forward
 
@@ -54,8 +56,10 @@ class FlightCode:
         max_rate = rate_limit(scenario, survey)
         health = Monitor(context, readings, level, max_rate=max_rate, signs_known=self.law.signs_are_known)
         responder = Responder(context, health, self.law)
-        parts = (readings, observer, level, health, responder, guidance, self.law, Holder(context))
-        self._run = Run(context, *parts, RestRecord(context), max_rate)
+        self._inquiry = inquiry = Inquiry(context, readings, level, health)
+        means = (context, readings, level, health, inquiry, Holder(context), max_rate, self.law.signs_are_known)
+        checks = (RestRecord(context), ResponseCheck(context, level, health, inquiry))
+        self._run = Run(*means, observer, responder, guidance, survey, self.law, *checks)
         self._modes, self._guard = Machine(self._run), Guard(context)
         observe = (readings.step, observer.bound_step or observer.step, level.step)
         self._sense = chain(*observe) if advisory else chain(*observe, health.inspect)
@@ -106,7 +110,10 @@ class FlightCode:
         # Observe, and health
         news, t = self._sense(), tick.t
         # Modes
-        phase = self._modes.phase
+        phase, inquiry = self._modes.phase, self._inquiry
+        if (news or t >= inquiry.due) and not self._advisory:
+            inquiry.look(feedback=phase.flying or run.holder.feeds_back)
+            news = run.health.conclude()
         if news or t >= phase.due or tick.key or tick.host_fault:
             phase = self._direct(news)
         tick.mode, tick.manoeuvre_t = phase.code, t - run.timetable.started_at
@@ -116,11 +123,14 @@ class FlightCode:
         else:
             self._stay()
         # Control, steer and guard
-        if phase.flying and (run.responder.riding or self._fly_law()):
-            return
-        run.holder.step()
-        if not self._guard.enforce():
-            self._guard.discard()
+        if not (phase.flying and (run.responder.riding or self._fly_law())):
+            run.holder.step()
+            if not self._guard.enforce():
+                self._guard.discard()
+        if inquiry.acts:
+            inquiry.act()
+            if not self._guard.enforce():
+                self._guard.discard()
 
     def _direct(self, news: bool) -> Phase:
         """Pass on to the modes whatever has happened. Returns the phase that has this tick."""

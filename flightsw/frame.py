@@ -29,6 +29,7 @@ class Mode(Coded):
     HOLD = 5
     SPIN_DOWN = 6
     SAFE = 7
+    RESPONSE_CHECK = 8
 
 
 class Key(Coded):
@@ -77,7 +78,7 @@ class Trust(Coded):
     """How far a device is sound, now."""
 
     NONE = 0
-    READS = 1  # its reading is believed, but it does not do as it is told
+    READS = 1  # its reading is believed, but it does not do as it is told, or may not be steered by
     OBEYS = 2  # it hears its commands, but its reading is not believed
     FULL = 3
 
@@ -127,19 +128,32 @@ class Estimate(Group):
     est_wz = Field(3)  # z is unwrapped
     est_rate = Field(3)
     est_gyro_bias = Field(3)
+    est_accel = Field(3)  # `accel` in body axes, less the rig's bias; finite only if that is
     est_momentum = Field(3)  # of the body and all actuators
     est_outside_torque = Field(3)  # whatever changes that momentum: gravity, drag, a hand, the stop
     est_smooth_rate = Field(3)  # with less of the gyro's noise, and no lag behind the actuators
     est_up = Field(3)  # by gyro and accelerometer together, whatever the observer
     attitude_doubt = Scalar()  # how far `est_q` may have gone astray while the gyro was unsound
     tilt_ahead = Scalar()  # the tilt at which the table would stop, if it braked now
+    level_doubt = Scalar()  # how far the table may be from the level that `est_up` counts from
     gyro_trust = Scalar(initial=Trust.FULL)
     accel_trust = Scalar(initial=Trust.FULL)
+    gyro_blind = Field(3)  # 1 for each axis about which the gyro has been found false
+    accel_false = Scalar()  # 1 once the accelerometer has been
+    # The witnesses. Each is a disagreement over what is allowed, so beyond ±1 they disagree.
+    witness_body = Field(3)  # the gyro against the actuators
+    witness_level = Field(3)  # the accelerometer's up against the gyro
+    credit_spent = Field(3)  # the share of its credit that feedback has spent with no answer
+    test_pulse = Scalar()  # 1 while a pulse is added to the commands
+    reckoned_rate = Field(3)  # by the actuators alone, since the witnesses last agreed
+    agreed_torque = Field(3)  # the steady outside torque that they agreed on, less the rig's gravity
     regularity = Scalar()  # det(A Aᵀ), for rotors of unit momentum
     regularity_min = Scalar()  # the least eigenvalue of A Aᵀ
     est_wheel_speed = Field(per="wheels")
     est_wheel_loss = Field(per="wheels")  # the torque commanded, less that delivered: mostly friction
     wheel_trust = Field(per="wheels", initial=Trust.FULL)
+    witness_wheel = Field(per="wheels")  # its speed against its commands
+    reckoned_wheel_speed = Field(per="wheels")  # by its commands alone, since the two last agreed
     wheel_test_torque = Field(per="wheels")  # while not 0, a pulse that replaces the command
     wheel_full_in = Field(per="wheels", initial=1e6)  # at the steady outside torque; at most 1e6
     wheel_lost = Field(per="wheels")  # 1 once degraded flight has given the wheel up
@@ -149,6 +163,9 @@ class Estimate(Group):
     est_rotor_loss = Field(per="cmgs")
     gimbal_trust = Field(per="cmgs", initial=Trust.FULL)
     rotor_trust = Field(per="cmgs", initial=Trust.FULL)
+    witness_gimbal = Field(per="cmgs")
+    witness_rotor = Field(per="cmgs")
+    reckoned_gimbal_angle = Field(per="cmgs")
     cmg_lost = Field(per="cmgs")
 
 

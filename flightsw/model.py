@@ -11,7 +11,7 @@ from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.maths.attitude import Quat, from_mrp, from_wz
 from flightsw.maths.compile import Array, Record, Records, dtype, helper, record
 from flightsw.maths.vectors import ZERO_MAT, Mat, Vec, diagonal, dot, inverse, mat, outer, vec
-from flightsw.scales import Scales, free_axes, scatter
+from flightsw.scales import Scales, free_axes, scatter, top_torque
 
 BODY = dtype(
     inertia=(3, 3),
@@ -41,6 +41,7 @@ WHEEL = dtype(
     lever=3,  # the part of `axis` that the bearing lets the body turn about
     inertia=0,
     max_torque=0,
+    top_torque=0,  # that, or a typical motor's where there is no limit
     max_speed=0,
     static=0,
     coulomb=0,
@@ -97,13 +98,8 @@ class RigModel:
 def _wheel(wheel: Wheel, free: Array) -> tuple[Any, ...]:
     friction = wheel.friction
     return (
-        *(
-            wheel.axis,
-            free @ wheel.axis @ free,
-            wheel.inertia,
-            limit(wheel.max_torque),
-            limit(wheel.max_speed),
-        ),
+        *(wheel.axis, free @ wheel.axis @ free, wheel.inertia),
+        *(limit(wheel.max_torque), top_torque(wheel), limit(wheel.max_speed)),
         *(max(friction.static, friction.coulomb), friction.coulomb, friction.viscous),
         scatter(wheel.tachometer),
     )

@@ -46,6 +46,12 @@ def free_moments(rig: Rig) -> Array:
     return np.linalg.eigvalsh(axes @ np.array(rig.body.inertia) @ axes.T)
 
 
+def free_mobility(rig: Rig) -> Array:
+    """The body's acceleration for each unit of torque: the inverse of the inertia, as far as it is free."""
+    axes = free_axes(rig)
+    return np.array(axes.T @ np.linalg.inv(axes @ np.array(rig.body.inertia) @ axes.T) @ axes)
+
+
 @dataclass(frozen=True)
 class Scales:
     #: The most that the actuators give about the weakest axis that they control, in N·m and in rad/s².
@@ -116,6 +122,8 @@ def _reach(rig: Rig, axes: Array) -> tuple[Array, Array]:
         acts = leverage > _NO_LEVERAGE
         torques[acts] += torque * leverage[acts]
         momenta[acts] += momentum * leverage[acts]
+    if rig.torquer and not parts:
+        torques[:], momenta[:] = rig.torquer.max_torque or math.inf, math.inf
     return torques, momenta
 
 

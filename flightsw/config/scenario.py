@@ -52,6 +52,7 @@ class Startup(Model):
     gyro_calibration: u.Delay = 0.0
     pause: bool = False  # then wait for the start key, so that the air can be turned on
     air_off: bool = False  # the table cannot move until then, so whatever the gyro reads is bias
+    response_check: bool | None = None  # pulse each actuator first. Left out, it is on with real drivers
     spin_up: bool = False
     held: bool = False  # a hand or a clamp holds the body except during manoeuvres
 

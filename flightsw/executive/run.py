@@ -91,7 +91,9 @@ def prepare(scenario: Scenario, backend: str) -> tuple[FlightCode, Backend]:
     """Build and compile everything for a run, touching no device and no file."""
     kind = plugins.find("backends", backend, Backend)
     if kind.realtime:  # real rotors cannot be left turning
-        scenario = scenario.model_copy(update={"spin_down": True})
+        checks = scenario.startup.response_check is not False
+        startup = scenario.startup.model_copy(update={"response_check": checks})
+        scenario = scenario.model_copy(update={"spin_down": True, "startup": startup})
     flight = FlightCode(scenario)
     rig = kind(scenario, flight.frame)
     rig.events += [Event(0.0, "warning", "host", "no-unit", doubt) for doubt in scenario.doubts]

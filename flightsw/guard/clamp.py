@@ -53,8 +53,6 @@ def _enforce(
     for wheel in wheels:
         if wheel.wheel_lost and tick.mode in _FLYING:  # once it is sound again, it may help to come to rest
             wheel.wheel_torque_cmd = 0.0
-        elif wheel.wheel_test_torque:
-            wheel.wheel_torque_cmd = wheel.wheel_test_torque
     limit_wheels(wheels, body, wheel_models)
     limit_gimbals(cmgs, body, cmg_models)
     for j in range(len(cmgs)):

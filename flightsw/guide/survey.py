@@ -22,6 +22,8 @@ class Survey:
     largest_step: float
     peak_tilt: float
     peak_tilt_at: float
+    #: The sine of half of the furthest that it turns about the vertical.
+    half_turn_sine: float
     #: How far it leaves the attitudes that a single-axis bearing can reach.
     off_axis: float
 
@@ -50,6 +52,7 @@ class Survey:
             ),
             peak_tilt=float(tilt.max()),
             peak_tilt_at=float(times[np.argmax(tilt > tilt.max() - 1e-9)]),
+            half_turn_sine=float(np.abs(q[0, 0] * q[:, 3] - q[:, 0] * q[0, 3]).max()),
             off_axis=_off_axis(q, free_axes(scenario.rig)),
         )
 

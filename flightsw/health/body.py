@@ -3,28 +3,14 @@
 import math
 
 from flightsw.config.scenario import Scenario
-from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.frame import Trust
-from flightsw.health import detectors
-from flightsw.health.conditions import Condition, when
-from flightsw.maths.compile import Record, Records, dtype, helper, record
-from flightsw.maths.vectors import (
-    UP,
-    ZERO,
-    Vec,
-    angle_between,
-    clip,
-    cross,
-    dot,
-    is_finite,
-    mat,
-    norm,
-    put,
-    unit,
-    vec,
-)
+from flightsw.health.conditions import UNREADABLE, Condition, when
+from flightsw.health.witness import WRONG
+from flightsw.maths.compile import Record, Records, dtype, helper, kernel, record
+from flightsw.maths.vectors import UP, ZERO, Vec, angle_between, clip, cross, dot, is_finite, mat, norm, put, unit, vec
 from flightsw.model import limit, triad
 from flightsw.observe import screening
+from flightsw.observe.outside import gravity_torque
 from flightsw.steer.limits import max_rate_toward_stop, max_wheel_torque
 
 BODY = dtype(
@@ -43,13 +29,14 @@ BODY = dtype(
     was_weightless=0,
     weight_since=0,  # NaN unless weight has just come back
     knocked=0,  # whether anything since then would have been an impact
-    # A floating body's recent change of rate
-    last_rate=3,
-    seen=3,
-    caused=3,
+    jolted_at=0,
+    # What is found
+    felt=0,
+    worst_tilt=0,  # with the doubt about the level
+    tipping_for=0,  # how long it has looked unable to stop in time
 )
-#: The share of the stop at which the guard acts, and that which counts as a touch.
-GUARDED, _TOUCHING = 0.9, 0.96
+#: The shares of the stop at which the guard acts, that counts as a touch, and where a knock is the stop.
+GUARDED, _TOUCHING, NEAR_THE_STOP = 0.9, 0.96, 0.75
 #: With a smaller error than this, in rad, a law is following its reference.
 _ON_TRACK = math.radians(0.5)
 #: Weight that lasts this long, in s, was no knock.
@@ -58,8 +45,6 @@ _KNOCK_TIME = 0.3
 _BRAKING_SHARE = 0.7
 #: How far to look ahead, in s: with an actuator to brake with, and without.
 _HORIZON, _HELPLESS_HORIZON = 15.0, 1.0
-#: The time constant, in s, of a floating body's comparison, and the share by which its rig may be wrong.
-_MEMORY, _MODEL_ERROR = 1.0, 0.4
 _OBEYS = Trust.OBEYS.value
 
 
@@ -86,22 +71,28 @@ def body_watch(scenario: Scenario, max_rate: float) -> Record:
         weightless_below=scenario.start.free_fall_below,
         last_accel=math.nan,
         weight_since=math.nan,
+        jolted_at=-math.inf,
     )
 
 
 @helper
-def was_knocked(tick: Record, setting: Record, watch: Record, gyro: Record, level: Record) -> bool:
+def _was_knocked(tick: Record, setting: Record, watch: Record, level: Record, jumped: bool) -> bool:
     """In free fall, a jolt is a knock only if the weight goes again. If it stays, the parabola has ended."""
-    accel, knocked = vec(tick.accel), gyro.verdict == screening.IMPACT
+    accel, knocked = vec(tick.accel), jumped
     if tick.accel_age <= setting.stale_after and is_finite(accel):
         noise = max(watch.accel_noise, math.sqrt(level.variance))
         if level.samples > screening.NOISE_SETTLED:
-            knocked |= detectors.is_jolt(accel, vec(watch.last_accel), watch.impact_accel + 10.0 * noise)
+            before = vec(watch.last_accel)
+            knocked |= screening.is_jolt(accel, before, watch.impact_accel + 10.0 * noise)
+            if norm(accel - before) > 0.1 * watch.impact_accel + 10.0 * noise:
+                watch.jolted_at = tick.t
         put(watch.last_accel, accel)
         weightless = screening.is_weightless(accel, watch.weightless_below + 5.0 * noise)
         if watch.floats and watch.was_weightless and not weightless:
             watch.weight_since, watch.knocked = tick.t, 0.0
         watch.was_weightless = weightless
+    else:  # a jolt would not show
+        watch.jolted_at = tick.t
     if math.isnan(watch.weight_since):
         return bool(knocked)
     watch.knocked = watch.knocked or knocked
@@ -139,7 +130,7 @@ def _braking(
 
 
 @helper
-def check_tilt(
+def _check_tilt(
     tick: Record,
     wheels: Records,
     cmgs: Records,
@@ -150,16 +141,19 @@ def check_tilt(
     setting: Record,
     level: Record,
     outside: Vec,
+    noise: float,
 ) -> int:
-    """`outside` is the steady outside torque."""
+    """`outside` is the steady outside torque, and `noise` that of the rate."""
     if math.isinf(watch.max_tilt) and math.isinf(watch.stop):
         return 0
     up, rate = vec(tick.est_up), vec(tick.est_smooth_rate)
     tick.tilt_ahead = tilt = math.atan2(math.hypot(up.x, up.y), up.z)
+    lean = vec(level.lean)  # if the table began by leaning, it is nearer its stop
+    watch.worst_tilt = max(tilt, angle_between(up + lean, UP)) + tick.level_doubt - norm(lean)
     if setting.tracking and tick.est_error < _ON_TRACK:  # the reference itself brakes short of the stop
         rate += vec(tick.error_rate) - vec(tick.est_rate)
     tipping = rate - dot(rate, up) * up
-    speed, way = norm(tipping), unit(tipping)
+    speed, way = max(0.0, norm(tipping) - noise), unit(tipping)
     if setting.signs_known and tilt + speed * _HORIZON > 0.5 * watch.max_tilt_ahead and speed > 0.0:
         moment = dot(way, mat(body.inertia) @ way)
         torque, room = _braking(way, wheels, cmgs, body, wheel_models, cmg_models)
@@ -172,29 +166,50 @@ def check_tilt(
         pushed = -dot(outside, way)  # and a swing goes no further than gravity alone lets it
         turn = min(turn, energy / max(1e-30, pushed + math.sqrt(pushed**2 + stiffness * energy)))
         tick.tilt_ahead = max(tilt, norm(tilt * unit(cross(up, UP)) + turn * way))
-    tipped = tilt > watch.max_tilt or tick.tilt_ahead > watch.max_tilt_ahead
-    if 0.0 < level.doubt < 0.7 * watch.stop:  # if the table began by leaning, it is nearer its stop
-        tilt = max(tilt, angle_between(up + vec(level.offset) / STANDARD_GRAVITY, UP))
-    return when(tipped, Condition.TILT) | when(tilt > _TOUCHING * watch.stop, Condition.TOUCH)
+    doubt = watch.worst_tilt - tilt
+    tipping_over = tick.tilt_ahead + doubt > watch.max_tilt_ahead
+    watch.tipping_for = watch.tipping_for + 1.0 if tipping_over else 0.0
+    tipped = tilt > watch.max_tilt or watch.tipping_for > 1.0
+    return when(tipped, Condition.TILT) | when(watch.worst_tilt > _TOUCHING * watch.stop, Condition.TOUCH)
 
 
 @helper
-def is_disturbed(tick: Record, watch: Record, gyro: Record, comparable: bool) -> bool:
-    """Nothing should touch a floating body. On a bearing, an outside torque is only to be expected."""
-    fade = max(0.0, 1.0 - tick.dt / _MEMORY)
-    seen = fade * vec(watch.seen) + vec(tick.est_rate) - vec(watch.last_rate)
-    caused = fade * vec(watch.caused) + vec(gyro.caused)
-    weighs = norm(vec(tick.accel)) > 0.5 * STANDARD_GRAVITY
-    if not (comparable and tick.dt > 0.0) or weighs:
-        seen = caused = ZERO
-    put(watch.last_rate, vec(tick.est_rate))
-    put(watch.seen, seen)
-    put(watch.caused, caused)
-    return bool(norm(seen - caused) > watch.rate_jump + _MODEL_ERROR * norm(caused))
+def _met_the_stop(tick: Record, watch: Record, knock: Vec) -> bool:
+    """Near the stop, a sudden torque back toward level is the stop's, whatever the tilt reads."""
+    inward = unit(cross(UP, vec(tick.est_up)))
+    return bool(watch.worst_tilt > NEAR_THE_STOP * watch.stop and dot(knock, inward) > 0.5 * norm(knock) > 0.0)
 
 
-@helper
-def is_mirrored(watch: Record) -> bool:
-    """After `is_disturbed`. Nothing pushes a floating body, so if it mirrors its actuators, the gyro lies."""
-    seen, caused = vec(watch.seen), vec(watch.caused)
-    return bool(norm(caused) > watch.rate_jump and norm(seen + caused) < _MODEL_ERROR * norm(caused))
+@kernel
+def check_body(
+    tick: Record,
+    wheels: Records,
+    cmgs: Records,
+    body: Record,
+    wheel_models: Records,
+    cmg_models: Records,
+    setting: Record,
+    watch: Record,
+    gyro: Record,
+    level: Record,
+    steady: Record,
+    inertial: Record,
+    accounts: Records,
+) -> None:
+    # A step that the accelerometer did not feel may be the gyro's own. An inquiry judges that.
+    unfelt = vec(inertial.step) != ZERO and tick.t - watch.jolted_at > _KNOCK_TIME
+    knocked = _was_knocked(tick, setting, watch, level, gyro.verdict == screening.IMPACT and not unfelt)
+    has_gyro, found = not int(inertial.gyro_felt) & UNREADABLE and vec(gyro.out) == ZERO, 0
+    if tick.t >= setting.free_from and (has_gyro or level.in_use):
+        x, y, z = accounts[0], accounts[1], accounts[2]
+        # A gyro that reads too little must not hide a fast turn.
+        rate = Vec(tick.est_rate[0] / x.reads, tick.est_rate[1] / y.reads, tick.est_rate[2] / z.reads)
+        found = when(knocked, Condition.IMPACT) | when(has_gyro and norm(rate) > watch.max_rate, Condition.BODY_RATE)
+        outside, noise = gravity_torque(tick, body) + vec(steady.unexplained), 2.0 * max(x.sigma, y.sigma)
+        found |= _check_tilt(tick, wheels, cmgs, body, wheel_models, cmg_models, watch, setting, level, outside, noise)
+        found |= when(_met_the_stop(tick, watch, vec(inertial.knock)), Condition.TOUCH)
+        if watch.floats and not found and math.isnan(watch.weight_since):  # nothing should touch it
+            gap, asked = Vec(x.gap, y.gap, z.gap), Vec(x.asked, y.asked, z.asked)
+            allowed = watch.rate_jump + WRONG * max(norm(asked), norm(asked + gap))
+            found = when(norm(gap) > allowed, Condition.DISTURBED)
+    watch.felt = found

@@ -19,11 +19,11 @@ class Condition(Coded):
     # Of the gyro and the accelerometer
     SPIKE = 1 << 8  # repeatedly
     ONE_SPIKE = 1 << 9
-    CONTRARY = 1 << 10  # stays until the operator clears it, as does the next
-    ZEROING = 1 << 11
+    ZEROING = 1 << 10
+    CONTRARY = 1 << 11
     DRIFT = 1 << 12
     DRIFTING = 1 << 13  # less far
-    # Of an actuator. The first three stay until it passes a test, or the operator clears them.
+    # Of an actuator
     STUCK = 1 << 14
     REVERSED = 1 << 15
     RUNAWAY = 1 << 16
@@ -38,16 +38,25 @@ class Condition(Coded):
     BODY_RATE = 1 << 24
     TILT = 1 << 25
     TOUCH = 1 << 26
-    OVERPOWERED = 1 << 27
+    UNANSWERED = 1 << 27
     DISTURBED = 1 << 28
     OVERRUN = 1 << 29
     TRACKING = 1 << 30
+    MISREAD = 1 << 31  # an actuator's own sensor
+    STEPPED = 1 << 32  # the gyro
+    HELD_LEANING = 1 << 34
+    RESPONSE = 1 << 33  # the body answers, but not as much as the rig says
 
+
+#: The devices, by position. The wheels follow, and then the CMGs.
+GYRO, ACCEL, BODY, HOST, LAW, FIRST_WHEEL = range(6)
 
 #: Nothing is coming from the device, and so it may not be hearing us.
 UNHEARD = Condition.LINK_LOST | Condition.STALE | Condition.DROPOUT
 UNREADABLE = UNHEARD | Condition.NON_FINITE
 TRIPPED = Condition.BROWNOUT | Condition.DRIVE_FAULT
+DISOBEYS = Condition.STUCK | Condition.REVERSED | Condition.RUNAWAY | Condition.ROTOR_LOSS
+MISREADS = Condition.FROZEN | Condition.MISREAD
 _DRIVE_FAULT, _RESET, _LINK_LOST = Status.DRIVE_FAULT.value, Status.RESET.value, Status.LINK_LOST.value
 
 #: What every check shares.
@@ -59,8 +68,6 @@ SETTING = dtype(
     signs_known=0,  # whether the body may be compared with the actuators
     # What the flight code is doing
     free_from=0,  # while a hand or a clamp holds the body, its motion says nothing about faults
-    untouched_until=0,  # until then, only the actuators can be moving the table
-    may_test=0,  # whether a wheel may be given a test pulse
     steering=0,  # 1 while the attitude estimate is being flown by, or soon will be
     tracking=0,  # 1 while a law is following the reference
 )

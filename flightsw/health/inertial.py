@@ -1,170 +1,185 @@
-"""The gyro and the accelerometer: whether each can be believed, and whether the attitude has drifted."""
+"""The gyro and the accelerometer: what each shows by itself, and whether the two agree on the tilt."""
 
 import math
 
-from flightsw.config.rig import Rig
-from flightsw.frame import Trust
-from flightsw.health.comparison import LEAST_EVIDENCE, compare, forget_comparison
+import numpy as np
+
+from flightsw.config.scenario import Scenario
+from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.health.conditions import UNREADABLE, Condition, of_reading, when
-from flightsw.health.noise import is_frozen, note_sample, spread
-from flightsw.maths.attitude import quat, relative, to_body
-from flightsw.maths.compile import Record, Records, dtype, helper, record
-from flightsw.maths.vectors import UP, ZERO, Vec, cross, is_finite, norm, put, vec
-from flightsw.model import limit
+from flightsw.health.noise import is_frozen, note_sample
+from flightsw.health.witness import PAIR, SIGMAS, WELL_AGREED, agree, disagrees, expect, smoothed
+from flightsw.maths.attitude import quat, to_body
+from flightsw.maths.compile import Record, Records, dtype, helper, kernel, record
+from flightsw.maths.vectors import UP, ZERO, cross, dot, is_finite, norm, put, unit, vec
+from flightsw.model import free_part, limit
 from flightsw.observe import screening
-from flightsw.scales import Scales, free_moments, momentum_noises
 
 INERTIAL = dtype(
     # Thresholds
-    frozen_rate=0,
     max_spikes=0,
     needs_accel=0,
     drifting=0,
     drifted=0,
-    memory=0,  # of the comparison with the actuators, in s
-    caused_noise=0,  # what the actuators' readings put into it, in rad/s
-    # What has been found, and stays
-    gyro_fault=0,
-    accel_fault=0,
-    wrong_signs=0,
-    # The gyro by itself
-    gyro_same_since=0,
-    frozen=0,
-    unseen=3,  # the change of rate that it has missed while repeating itself
+    # What is found
+    gyro_felt=0,
+    accel_felt=0,
+    frozen=3,  # 1 for each body axis whose reading repeats itself
+    step=3,  # for one tick: a change of the gyro within one sample that nothing caused, and that has stayed
+    knock=3,  # a sudden change that nothing caused, of any length
+    agreed_at=0,  # when the accelerometer was last well in agreement with the gyro
+    # Memory
     spikes=0,
-    last_rate=3,
-    recent_step=0,  # the recent unexplained change from one sample to the next
-    stepped_at=0,
-    zeroed_at=0,
-    # Against the actuators. Each has a row for what is seen, and one for what is caused.
-    recent=(2, 3),  # the recent change of rate
-    usual=(2, 3),  # its own average
-    sudden=(2, 3),  # their difference, smoothed
-    energy=3,  # of the sudden part that is caused
-    misfit=3,  # of that less what is seen
-    misfit_reversed=3,  # of that plus what is seen
-    opposed_for=3,
-    looked_reversed_at=3,  # when the sudden parts last did
-    reversed_turn=0,  # how far the table has turned while an axis looks reversed
-    overpowered_for=0,
-    least_change=0,  # of rate, that proves anything
-    strong_change=0,  # what most of the actuators' torque causes
-    # The accelerometer
     accel_stamp=0,
-    accel_same_since=0,
-    disagreed_for=0,
-    accel_up=3,  # as it last showed it
-    accel_turn=3,  # the recent motion of up, by the accelerometer and by the gyro
-    gyro_turn=3,
-    askew_for=0,
+    last_rate=3,
+    caused=3,  # since the last sample
+    suspect=3,  # the last sample's sudden change, if it had one
+    usual=3,  # the recent change from one sample to the next that nothing caused
+    variance=3,  # of that
+    samples=0,
 )
-#: The time constants, in s, of the spike count and of the motion that a frozen gyro has missed.
-_SPIKE_MEMORY, _UNSEEN_MEMORY = 3.0, 1.0
-_UNSOUND = UNREADABLE | Condition.SATURATED | Condition.FROZEN | Condition.CONTRARY | Condition.ZEROING
-_NONE, _FULL = float(Trust.NONE), float(Trust.FULL)
+#: The time constant, in s, of the spike count.
+_SPIKE_MEMORY = 3.0
+#: The least change of rate that is sudden, in rad/s.
+_LEAST_STEP = math.radians(0.2)
+#: The least that the two may differ on the tilt, in rad; and that pair's memory and smoothing, in s.
+_LEAST_TILT, _TILT_MEMORY, _TILT_SMOOTHING = math.radians(0.5), 3.0, 0.15
+#: The accelerometer may sit this far from the pivot, in m, and so feel the table's own turning.
+_LEVER_ARM = 0.5
 
 
-def inertial_watch(rig: Rig, scales: Scales, *, needs_accel: bool) -> Record:
+def inertial_watch(scenario: Scenario) -> Record:
+    rig = scenario.rig
     stop = limit(rig.bearing.max_tilt if rig.bearing else None)
-    memory = min(1.0, max(0.15, 0.3 / scales.frequency))
     return record(
         INERTIAL,
-        frozen_rate=max(math.radians(1.0), 5.0 * rig.gyro.resolution),
         max_spikes=rig.safety.max_spikes,
-        needs_accel=needs_accel,
+        needs_accel=scenario.start.trigger == "free-fall",
         drifting=min(math.radians(3.0), 0.35 * stop),
         drifted=0.5 * stop,
-        memory=memory,
-        caused_noise=max(momentum_noises(rig), default=0.0) / free_moments(rig)[0],
-        least_change=min(LEAST_EVIDENCE, 0.05 * scales.accel * memory),
-        strong_change=0.6 * scales.accel * memory,
-        looked_reversed_at=-math.inf,
         accel_stamp=-math.inf,
-        stepped_at=-math.inf,
-        zeroed_at=-math.inf,
     )
 
 
-@helper
-def _is_stuck(tick: Record, setting: Record, watch: Record, gyro: Record, axes: Records, steady: Vec) -> bool:
-    """A gyro is frozen if it repeats itself for longer than its noise allows, or misses a turn."""
-    if gyro.is_new:
-        for k in range(3):
-            note_sample(axes[k], tick.gyro[k], 0.0)
-    repeats = min(axes[0].repeats, axes[1].repeats, axes[2].repeats)
-    if repeats == 0.0:
-        watch.gyro_same_since, watch.frozen = tick.t, 0.0
-        put(watch.unseen, ZERO)
-        return False
-    fade = math.exp(-tick.dt / _UNSEEN_MEMORY)
-    put(watch.unseen, fade * vec(watch.unseen) + vec(gyro.caused) + tick.dt * steady)
-    if tick.t - tick.gyro_age - watch.gyro_same_since < setting.frozen_after:
-        return False
-    missed = tick.t >= setting.free_from and repeats >= 3.0 and norm(vec(watch.unseen)) > watch.frozen_rate
-    # Some gyros read exactly zero at rest.
-    watch.frozen = watch.frozen or missed or (vec(tick.gyro) != ZERO and is_frozen(axes))
-    return bool(watch.frozen)
+def level_pairs() -> Records:
+    """For the x and y of up."""
+    pairs = np.zeros(2, PAIR)
+    pairs["memory"], pairs["smoothing"] = _TILT_MEMORY, _TILT_SMOOTHING
+    return pairs
 
 
 @helper
-def check_gyro(
-    tick: Record, setting: Record, watch: Record, gyro: Record, level: Record, axes: Records, steady: Vec
-) -> int:
-    """`steady` is the body's acceleration under the steady outside torque."""
-    reading, free = vec(tick.gyro), tick.t >= setting.free_from
-    found = of_reading(setting, is_finite(reading), tick.gyro_age, tick.gyro_status)
-    spiked = free and gyro.verdict == screening.SPIKE
+def _note_change(watch: Record, gyro: Record, axes: Records, accounts: Records, comparable: bool) -> None:
+    """A torque takes time to change the rate. So what changes within one sample is a knock, or is false."""
+    watch.samples += 1.0
+    for k in range(3):
+        account, moved = accounts[k], gyro.rate[k] - watch.last_rate[k]
+        change, rated = moved - watch.caused[k], axes[k].rated ** 2 + axes[k].resolution ** 2 / 12.0
+        watch.last_rate[k], watch.caused[k] = gyro.rate[k], 0.0
+        if watch.samples > 1.0 and not watch.frozen[k]:
+            watch.variance[k] = screening.learn_noise(watch.variance[k], change**2, watch.samples - 1.0)
+        account.sigma = math.sqrt(max(rated, 0.5 * watch.variance[k]))
+        least = _LEAST_STEP + 1.5 * SIGMAS * account.sigma + 3.0 * abs(watch.usual[k])
+        sudden = comparable and min(abs(change), abs(moved)) > least + account.lag * account.pace
+        if abs(change) < 0.4 * abs(watch.suspect[k]):
+            watch.step[k] = watch.suspect[k]
+        if change * watch.suspect[k] > -0.5 * watch.suspect[k] ** 2:  # it was no spike
+            watch.knock[k] = watch.suspect[k]
+        watch.suspect[k] = change if sudden and not watch.suspect[k] else 0.0
+        watch.usual[k] += 0.5 * (change - watch.usual[k])
+
+
+@helper
+def _check_gyro(tick: Record, body: Record, setting: Record, watch: Record, gyro: Record, axes: Records) -> int:
+    found = of_reading(setting, is_finite(vec(tick.gyro)), tick.gyro_age, tick.gyro_status)
+    spiked = tick.t >= setting.free_from and gyro.verdict == screening.SPIKE
     watch.spikes = watch.spikes * max(0.0, 1.0 - tick.dt / _SPIKE_MEMORY) + spiked
     # The count has faded a little by the time that its last spike comes.
     found |= when(watch.spikes > watch.max_spikes - 0.75, Condition.SPIKE) | when(spiked, Condition.ONE_SPIKE)
     if found & UNREADABLE:
-        watch.gyro_same_since = tick.t
-    else:
-        found |= when(screening.is_saturated(reading, gyro.full_scale), Condition.SATURATED)
-        found |= when(_is_stuck(tick, setting, watch, gyro, axes, steady), Condition.FROZEN)
-
-    comparable = free and setting.signs_known and not (found & _UNSOUND or gyro.is_out or gyro.was_out)
-    if not comparable or gyro.verdict == screening.IMPACT:
-        forget_comparison(watch)
-        watch.stepped_at = tick.t if comparable else watch.stepped_at
-    elif tick.dt > 0.0:
-        compare(tick, setting, watch, gyro, level, max(spread(axes[0]), spread(axes[1]), spread(axes[2])))
-        if setting.steering and level.in_use:
-            apart = norm(cross(vec(tick.est_up), to_body(quat(tick.est_q), UP))) - 4.0 * level.uncertainty
-            # The offset may be a lean at the start, and not a bias. It then turns with the table.
-            apart -= level.doubt * 2.0 * abs(relative(quat(tick.est_q), quat(level.first_q)).v.z)
-            found |= when(apart > watch.drifted, Condition.DRIFT) | when(
-                apart > watch.drifting, Condition.DRIFTING
-            )
-    put(watch.last_rate, vec(tick.est_rate))
-    found |= int(watch.gyro_fault)
-
-    if found & _UNSOUND and not found & UNREADABLE and tick.gyro_trust == _FULL:
-        # The attitude has been integrated from a false reading. A frozen one is false only since it froze.
-        frozen = found & _UNSOUND == Condition.FROZEN.value
-        tick.attitude_doubt += (
-            norm(vec(watch.unseen)) * (tick.t - watch.gyro_same_since) if frozen else math.pi
-        )
-    gyro.has_lied = found & _UNSOUND != 0 and found & UNREADABLE == 0
-    tick.gyro_trust = _NONE if found & _UNSOUND else _FULL
-    return found
+        return found
+    if gyro.is_new:
+        for k in range(3):
+            note_sample(axes[k], tick.gyro[k], 0.0)
+        put(watch.frozen, ZERO)
+        least = setting.frozen_after / max(tick.dt, 1e-6)
+        whole = vec(tick.gyro) != ZERO and is_frozen(axes, least)  # some gyros read exactly zero at rest
+        for k in range(3):
+            if whole or (tick.gyro[k] != 0.0 and is_frozen(axes[k : k + 1], least)):
+                about = free_part(body, vec(gyro.to_body[:, k]))
+                for i in range(3):
+                    watch.frozen[i] = watch.frozen[i] or abs(about[i]) > 0.3
+    found |= when(vec(watch.frozen) != ZERO, Condition.FROZEN)
+    return found | when(screening.is_saturated(vec(tick.gyro), gyro.full_scale), Condition.SATURATED)
 
 
 @helper
-def check_accel(tick: Record, setting: Record, watch: Record, axes: Records) -> int:
-    found = int(watch.accel_fault)
+def _check_accel(tick: Record, setting: Record, watch: Record, axes: Records) -> int:
     if not tick.accel_age <= max(setting.stale_after, setting.link_dropout):
-        found |= when(watch.needs_accel or math.isfinite(tick.accel_age), Condition.STALE)
-    elif not is_finite(vec(tick.accel)):
-        found |= Condition.NON_FINITE.value
+        return when(watch.needs_accel or math.isfinite(tick.accel_age), Condition.STALE)
+    if not is_finite(vec(tick.accel)):
+        return Condition.NON_FINITE.value
+    if tick.t - tick.accel_age > watch.accel_stamp + 1e-9:
+        watch.accel_stamp = tick.t - tick.accel_age
+        for k in range(3):
+            note_sample(axes[k], tick.accel[k], 0.0)
+    return when(is_frozen(axes, setting.frozen_after / max(tick.dt, 1e-6)), Condition.FROZEN)
+
+
+@helper
+def _compare_tilt(tick: Record, body: Record, gyro: Record, level: Record, pairs: Records, pace: float) -> bool:
+    """Returns whether the two newly disagree. `pace` is the body's recent angular acceleration."""
+    rate, span, newly = vec(gyro.rate), max(tick.dt, body.period), False
+    shown, offset = unit(vec(tick.est_accel)), vec(level.offset) / STANDARD_GRAVITY
+    turn = tick.dt * cross(vec(tick.est_up) + offset, rate)
+    shaking = smoothed(math.sqrt(level.variance), span, _TILT_SMOOTHING)
+    noise = _LEAST_TILT + (SIGMAS * shaking + _LEVER_ARM * (pace + dot(rate, rate))) / STANDARD_GRAVITY
+    for k in range(2):
+        pair = pairs[k]
+        pair.noise, pair.lag = noise, body.response_lag + abs(tick.accel_age - tick.gyro_age)
+        expect(pair, tick.dt, turn[k], tick.dt * norm(offset) * norm(rate))  # a bias does not turn with the table
+        if level.is_new and disagrees(pair, span, shown[k]) and not pair.disputed:
+            pair.disputed, newly = 1.0, True
+    return newly
+
+
+@kernel
+def check_inertial(
+    tick: Record,
+    body: Record,
+    setting: Record,
+    watch: Record,
+    gyro: Record,
+    level: Record,
+    noises: Records,
+    accounts: Records,
+    pairs: Records,
+) -> bool:
+    """`noises` has the gyro's axes, then the accelerometer's. Returns whether there is anything to look into."""
+    watch.accel_felt = _check_accel(tick, setting, watch, noises[3:])
+    found = _check_gyro(tick, body, setting, watch, gyro, noises[:3])
+    comparable = tick.t >= setting.free_from and setting.signs_known and not found & UNREADABLE
+    put(watch.step, ZERO)
+    put(watch.knock, ZERO)
+    put(watch.caused, vec(watch.caused) + vec(gyro.caused))
+    if gyro.is_new:
+        _note_change(watch, gyro, noises, accounts, comparable and vec(gyro.was_out) == ZERO)
+
+    newly = vec(watch.step) != ZERO
+    if comparable and level.in_use and not body.single_axis * body.axis[2] ** 2 > 0.99:
+        pace = max(accounts[0].pace, accounts[1].pace, accounts[2].pace)
+        pace += norm(vec(watch.usual)) / max(tick.dt, _TILT_SMOOTHING)
+        newly |= _compare_tilt(tick, body, gyro, level, pairs, pace)
+        if setting.steering and vec(gyro.out) == ZERO and not (pairs[0].disputed or pairs[1].disputed):
+            apart = norm(cross(vec(tick.est_up), to_body(quat(tick.est_q), UP))) - 4.0 * level.uncertainty
+            apart -= 2.0 * level.unexplained  # a lean at the start turns with the table, and a bias does not
+            found |= when(apart > watch.drifted, Condition.DRIFT)
+            found |= when(apart > watch.drifting, Condition.DRIFTING)
     else:
-        if tick.t - tick.accel_age > watch.accel_stamp + 1e-9:
-            watch.accel_stamp = tick.t - tick.accel_age
-            for k in range(3):
-                note_sample(axes[k], tick.accel[k], 0.0)
-        if min(axes[0].repeats, axes[1].repeats, axes[2].repeats) == 0.0:
-            watch.accel_same_since = tick.t
-        elif tick.t - tick.accel_age - watch.accel_same_since >= setting.frozen_after:
-            found |= when(is_frozen(axes), Condition.FROZEN)
-    tick.accel_trust = _NONE if found or math.isinf(tick.accel_age) else _FULL
-    return found
+        for k in range(2):
+            agree(pairs[k], unit(STANDARD_GRAVITY * vec(tick.est_up) + vec(level.offset))[k])
+    tick.witness_level[0], tick.witness_level[1] = pairs[0].score, pairs[1].score
+    if max(abs(pairs[0].score), abs(pairs[1].score)) < WELL_AGREED:
+        watch.agreed_at = tick.t
+    watch.gyro_felt = found
+    return newly

@@ -5,152 +5,97 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from flightsw.config.sensors import Accelerometer, Gyro, Potentiometer, Tachometer
 from flightsw.frame import Trust
-from flightsw.health import body as body_checks
-from flightsw.health import detectors
-from flightsw.health.cmgs import check_gimbal, check_rotor, cmg_watches
-from flightsw.health.comparison import check_response
-from flightsw.health.conditions import SETTING, Condition, when
-from flightsw.health.inertial import check_accel, check_gyro, inertial_watch
+from flightsw.health.actuators import check_actuators, make_channels
+from flightsw.health.body import body_watch, check_body, tilt_limit
+from flightsw.health.conditions import (
+    ACCEL,
+    BODY,
+    DISOBEYS,
+    FIRST_WHEEL,
+    GYRO,
+    HOST,
+    MISREADS,
+    SETTING,
+    TRIPPED,
+    UNHEARD,
+    UNREADABLE,
+    Condition,
+    when,
+)
+from flightsw.health.credit import keep_accounts, open_accounts
+from flightsw.health.inertial import check_inertial, inertial_watch, level_pairs
 from flightsw.health.noise import noise_records
-from flightsw.health.tracking import LOST, LOST_FOR_GOOD, ground_lost, tracking_watch
-from flightsw.health.wheels import check_filling, check_wheel, wheel_followers, wheel_watches
-from flightsw.maths.compile import Array, Record, Records, bind, dtype, helper, kernel, record
-from flightsw.maths.vectors import dot, mat, norm, vec
-from flightsw.model import mobility
+from flightsw.health.tracking import check_tracking, tracking_watch
+from flightsw.maths.compile import Record, Records, bind, chain, dtype, helper, kernel, record
+from flightsw.maths.vectors import ZERO, vec
 from flightsw.observe.level import Level
-from flightsw.observe.outside import gravity_torque
 from flightsw.observe.readings import Readings
-from flightsw.observe.screening import SMOOTH
 from flightsw.stage import Context
 
-#: Positions in `conditions`. The wheels follow, and then the CMGs.
-GYRO, ACCEL, BODY, HOST, LAW, FIRST_WHEEL = range(6)
-#: Positions among the noise records: three axes of each sensor, and then the wheels and the gimbals.
-_GYRO_AXES, _ACCEL_AXES, _FIRST_PART = 0, 3, 6
-
+#: What inquiries have found of the gyro, the accelerometer and the body. It stays until it is taken back.
+VERDICTS = dtype(
+    conditions=3,  # by the device's position
+    blind=3,  # 1 for each axis about which the gyro is not to be used
+    accel_steers=0,  # whether the accelerometer may stand in for it
+)
 HOST_WATCH = dtype(max_overrun=0, overrun=0)
 #: The time constant, in s, of the share of ticks that are missed.
 _OVERRUN_MEMORY = 1.0
-#: A wheel is full at this share of its top speed. A cluster of CMGs may be singular from this share on.
-_FULL_WHEEL, _FULL_CLUSTER = 0.97, 0.4
-_SOUND = float(Trust.FULL)
+_READS, _OBEYS, _SOUND = Trust.READS.value, Trust.OBEYS.value, Trust.FULL.value
 
 
 @helper
-def _is_full(wheel: Record, model: Record) -> bool:
-    return bool(abs(wheel.est_wheel_speed) > _FULL_WHEEL * model.max_speed and wheel.wheel_trust == _SOUND)
-
-
-@helper
-def _check_tracking(
-    tick: Record,
-    wheels: Records,
-    body: Record,
-    wheel_models: Records,
-    setting: Record,
-    watch: Record,
-    found: NDArray[np.int64],
-) -> None:
-    momentum = vec(tick.est_momentum)
-    any_full = cluster_full = False
-    if body.needs_gimbals:
-        any_full = cluster_full = (
-            norm(mobility(body, mat(body.inertia)) @ momentum) > _FULL_CLUSTER * body.top_rate
-        )
-    for i in range(len(wheels)):
-        any_full |= _is_full(wheels[i], wheel_models[i])
-    lost, lost_since_full = ground_lost(tick, watch, setting.tracking, any_full)
-    found[LAW] = when(lost > watch.band, Condition.TRACKING)
-    found[BODY] |= when(cluster_full and lost_since_full > LOST, Condition.FULL)
-    for i in range(len(wheels) if lost_since_full > LOST_FOR_GOOD else 0):
-        wheel, model = wheels[i], wheel_models[i]
-        from_outside = dot(momentum, vec(model.axis)) / (model.inertia * wheel.est_wheel_speed) > 0.5
-        found[FIRST_WHEEL + i] |= when(
-            _is_full(wheel, model) and (from_outside or lost_since_full > LOST), Condition.FULL
-        )
+def _trust(found: int) -> int:
+    reads, obeys = found & (UNREADABLE | MISREADS) == 0, found & (TRIPPED | UNHEARD | DISOBEYS) == 0
+    return _READS * reads + _OBEYS * obeys
 
 
 @kernel
-def _inspect(
-    tick: Record,
-    wheels: Records,
-    cmgs: Records,
-    body: Record,
-    wheel_models: Records,
-    cmg_models: Records,
-    gyro: Record,
-    gimbals: Records,
-    steady: Record,
-    level: Record,
-    setting: Record,
-    inertial: Record,
-    motion: Record,
-    host: Record,
-    tracking: Record,
-    wheel_watches: Records,
-    cmg_watches: Records,
-    noises: Records,
-    followers: Records,
-    histories: Array,
-    found: NDArray[np.int64],
-    known: NDArray[np.int64],
-) -> bool:
-    """Returns whether `found` differs from `known`."""
-    free, outside = tick.t >= setting.free_from, gravity_torque(tick, body) + vec(steady.unexplained)
-    steady_accel = mobility(body, mat(body.inertia)) @ vec(steady.unexplained)
-    found[ACCEL] = check_accel(tick, setting, inertial, noises[_ACCEL_AXES:_FIRST_PART])
-    found[GYRO] = check_gyro(
-        tick, setting, inertial, gyro, level, noises[_GYRO_AXES:_ACCEL_AXES], steady_accel
-    )
-
-    all_sound, rate_jumped = tick.gyro_trust == _SOUND, gyro.verdict != SMOOTH or gyro.is_out != gyro.was_out
-    for i in range(len(wheels)):
-        wheel, model, watch, k = wheels[i], wheel_models[i], wheel_watches[i], _FIRST_PART + i
-        pair = slice(2 * i, 2 * i + 2)
-        found[FIRST_WHEEL + i] = check_wheel(
-            tick,
-            wheel,
-            body,
-            model,
-            setting,
-            watch,
-            noises[k : k + 1],
-            followers[pair],
-            histories[pair],
-            rate_jumped,
-        )
-        if wheel.wheel_trust == _SOUND:
-            found[FIRST_WHEEL + i] |= check_filling(
-                wheel, model, watch, vec(tick.est_outside_torque), outside
-            )
-        all_sound &= wheel.wheel_trust == _SOUND
-    for j in range(len(cmgs)):
-        cmg, watch, k, f = cmgs[j], cmg_watches[j], len(wheels) + j, 2 * len(wheels) + j
-        found[FIRST_WHEEL + k] = check_gimbal(
-            tick, cmg, setting, gimbals[j], watch, noises[_FIRST_PART + k], followers[f], histories[f]
-        ) | check_rotor(tick, cmg, body, cmg_models[j], setting, watch, gimbals[j].has_tachometer)
-        all_sound &= cmg.gimbal_trust == _SOUND and cmg.rotor_trust == _SOUND
-
-    knocked, has_gyro = body_checks.was_knocked(tick, setting, motion, gyro, level), tick.gyro_trust == _SOUND
-    found[BODY] = check_response(inertial)
-    if free and (has_gyro or level.in_use):
-        found[BODY] |= when(knocked, Condition.IMPACT)
-        found[BODY] |= when(has_gyro and norm(vec(tick.est_rate)) > motion.max_rate, Condition.BODY_RATE)
-        found[BODY] |= body_checks.check_tilt(
-            tick, wheels, cmgs, body, wheel_models, cmg_models, motion, setting, level, outside
-        )
-    if motion.floats:
-        comparable = free and all_sound and setting.signs_known and not (found[BODY] or gyro.was_out)
-        found[BODY] |= when(body_checks.is_disturbed(tick, motion, gyro, comparable), Condition.DISTURBED)
-        if body_checks.is_mirrored(motion):
-            inertial.gyro_fault = Condition.CONTRARY.value
-    _check_tracking(tick, wheels, body, wheel_models, setting, tracking, found)
-
+def _watch_host(tick: Record, host: Record, found: NDArray[np.int64]) -> None:
     missed = tick.missed / (tick.missed + 1.0)
     host.overrun += tick.dt / (tick.dt + _OVERRUN_MEMORY) * (missed - host.overrun)
     found[HOST] = when(host.overrun > host.max_overrun, Condition.OVERRUN)
+
+
+@kernel
+def _conclude(
+    tick: Record,
+    wheels: Records,
+    cmgs: Records,
+    inertial: Record,
+    motion: Record,
+    channels: Records,
+    verdicts: Record,
+    felt: NDArray[np.int64],
+    found: NDArray[np.int64],
+    known: NDArray[np.int64],
+) -> bool:
+    """Adds up what is felt and what has been found, and sets each trust. Returns whether there is news."""
+    for k in range(len(found)):
+        found[k] = felt[k] | (int(verdicts.conditions[k]) if k <= BODY else 0)
+    found[GYRO] |= int(inertial.gyro_felt)
+    found[ACCEL] |= int(inertial.accel_felt)
+    found[BODY] |= int(motion.felt)
+    for k in range(3):
+        blind = verdicts.blind[k] or inertial.frozen[k] or found[GYRO] & Condition.SATURATED.value
+        if blind and not tick.gyro_blind[k]:  # a frozen reading has been false only for a moment
+            tick.attitude_doubt += abs(tick.reckoned_rate[k] - tick.est_rate[k]) if inertial.frozen[k] else math.pi
+        tick.gyro_blind[k] = 1.0 if blind else 0.0
+    tick.gyro_trust = _SOUND * (found[GYRO] & UNREADABLE == 0 and vec(tick.gyro_blind) == ZERO)
+    tick.accel_false = found[ACCEL] & Condition.CONTRARY.value != 0
+    reads = not found[ACCEL] and math.isfinite(tick.accel_age)
+    tick.accel_trust = reads * (_SOUND if verdicts.accel_steers else _READS)
+
+    for i in range(len(wheels)):
+        own = int(channels[i].felt) | int(channels[i].verdict)
+        wheels[i].wheel_trust = _trust(own)
+        found[FIRST_WHEEL + i] |= own
+    for j in range(len(cmgs)):
+        gimbal, rotor = channels[len(wheels) + j], channels[len(wheels) + len(cmgs) + j]
+        own, of_rotor = int(gimbal.felt) | int(gimbal.verdict), int(rotor.felt) | int(rotor.verdict)
+        cmgs[j].gimbal_trust, cmgs[j].rotor_trust = _trust(own), _trust(of_rotor | own & TRIPPED)
+        found[FIRST_WHEEL + len(wheels) + j] |= own | of_rotor
     news = False
     for k in range(len(found)):
         news |= found[k] != known[k]
@@ -158,17 +103,20 @@ def _inspect(
 
 
 class Monitor:
-    """Call `inspect` each tick. When it returns True, `take_changes` says what has changed."""
+    """Call `inspect` each tick. It returns True if a condition has changed, or witnesses newly disagree."""
 
     def __init__(
         self, context: Context, readings: Readings, level: Level, *, max_rate: float, signs_known: bool
     ) -> None:
-        scenario, rig, safety = context.scenario, context.scenario.rig, context.scenario.rig.safety
+        scenario, model, frame = context.scenario, context.model, context.frame
+        rig, safety = scenario.rig, scenario.rig.safety
         self.devices = ["gyro", "accel", "body", "host", "law", *(p.name for p in (*rig.wheels, *rig.cmgs))]
         #: For each device, the bits of the conditions that hold now.
         self.conditions = np.zeros(len(self.devices), np.int64)
-        self._known, self._level = self.conditions.copy(), level.state
-        self.setting = record(
+        self._known, felt = self.conditions.copy(), self.conditions.copy()
+        #: What an inquiry has to say of a device's condition, in place of the usual message.
+        self.messages: dict[tuple[int, Condition], str] = {}
+        self.setting = setting = record(
             SETTING,
             stale_after=scenario.stale_after,
             link_dropout=scenario.degraded.link_dropout,
@@ -176,20 +124,28 @@ class Monitor:
             overspeed=safety.overspeed,
             signs_known=signs_known,
         )
-        needs_accel = scenario.start.trigger == "free-fall"
-        self._inertial = inertial_watch(rig, context.model.scales, needs_accel=needs_accel)
+        # An IMU whose gyro is turned may have its accelerometer turned too, though the rig does not say so.
+        unturned = np.diagonal(rig.gyro.axes).min() > 0.9 or np.diagonal(rig.accel.axes).min() <= 0.9
+        self.verdicts = record(VERDICTS, accel_steers=unturned)
+        self.channels, self.level_pairs = make_channels(rig, model), level_pairs()
+        self.accounts = open_accounts(scenario, model, max_rate, tilt_limit(scenario))
+        self.inertial, self.motion = inertial_watch(scenario), body_watch(scenario, max_rate)
+        self.noises = noise_records([*[rig.gyro] * 3, *[rig.accel] * 3])
         self._host = record(HOST_WATCH, max_overrun=safety.max_overrun)
-        self._wheels, self._cmgs = wheel_watches(rig, context.model), cmg_watches(rig)
-        followers = wheel_followers(rig) + [detectors.follower(0.0, safety.response_lag) for _ in rig.cmgs]
-        self._followers = np.array(followers, detectors.FOLLOWER)
-        sensors: list[Gyro | Accelerometer | Potentiometer | Tachometer] = [*[rig.gyro] * 3, *[rig.accel] * 3]
-        sensors += [wheel.tachometer for wheel in rig.wheels] + [cmg.potentiometer for cmg in rig.cmgs]
-        self.inspect = bind(
-            _inspect,
-            *(*context.records, readings.gyro, readings.gimbals, readings.observers[1], level.state),
-            *(self.setting, self._inertial, body_checks.body_watch(scenario, max_rate), self._host),
-            *(tracking_watch(scenario), self._wheels, self._cmgs, noise_records(sensors), self._followers),
-            *(detectors.follower_histories(len(followers)), self.conditions, self._known),
+        shares = np.ascontiguousarray(np.linalg.pinv(model.wheels["lever"].T, rcond=1e-3))
+        core, steady, sensors = (frame.core, model.body, setting), readings.observers[1], (readings.gyro, level.state)
+        watches = (self.inertial, self.motion, self.channels, self.verdicts)
+        #: Call it again after changing a verdict.
+        self.conclude = bind(_conclude, *frame.records, *watches, felt, self.conditions, self._known)
+        tracking = (setting, tracking_watch(scenario), steady, shares, felt)
+        self.inspect = chain(
+            bind(check_actuators, *context.records, setting, readings.gimbals, self.channels),
+            bind(check_inertial, *core, self.inertial, *sensors, self.noises, self.accounts, self.level_pairs),
+            bind(keep_accounts, *core, *sensors, self.channels, self.accounts),
+            bind(check_body, *context.records, setting, self.motion, *sensors, steady, self.inertial, self.accounts),
+            bind(check_tracking, frame.core, frame.wheels, model.body, model.wheels, *tracking),
+            bind(_watch_host, frame.core, self._host, felt),
+            self.conclude,
         )
 
     def holds(self, device: int, *conditions: Condition) -> bool:
@@ -204,15 +160,7 @@ class Monitor:
         self._known[:] = self.conditions
         return changes
 
-    def clear(self, keep: list[int]) -> None:
-        """Forget what stays until it is cleared, but for these devices. What still holds is raised anew."""
-        for k in set(range(len(self.devices))) - set(keep):
-            self._known[k] = 0
-            if k >= FIRST_WHEEL + len(self._wheels):
-                watch = self._cmgs[k - FIRST_WHEEL - len(self._wheels)]
-                watch["gimbal_fault"] = watch["rotor_fault"] = 0.0
-            elif k >= FIRST_WHEEL:
-                self._wheels[k - FIRST_WHEEL]["fault"] = self._wheels[k - FIRST_WHEEL]["retests"] = 0.0
-        self._inertial["gyro_fault"] = self._inertial["wrong_signs"] = self._inertial["spikes"] = 0.0
-        self._inertial["zeroed_at"], self._host["overrun"] = -math.inf, 0.0
-        self._followers["count"] = self._followers["strikes"] = self._followers["verdict"] = 0.0
+    def forget(self, devices: set[int]) -> None:
+        """So that whatever still holds of them is raised anew."""
+        self._known[list(devices)] = 0
+        self.inertial["spikes"] = self._host["overrun"] = 0.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flightsw.config.sensors import Accelerometer, Gyro, Potentiometer, Tachometer
+from flightsw.config.sensors import Accelerometer, Gyro
 from flightsw.maths.compile import Record, Records, dtype, helper
 from flightsw.observe.screening import NOISE_SETTLED, learn_noise
 
@@ -25,7 +25,7 @@ LOG_IMPLAUSIBLE = math.log(1e-12)
 _DITHERS = 0.6
 
 
-def noise_records(sensors: Sequence[Gyro | Accelerometer | Potentiometer | Tachometer]) -> Records:
+def noise_records(sensors: Sequence[Gyro | Accelerometer]) -> Records:
     records = np.zeros(len(sensors), NOISE)
     records["rated"] = [sensor.noise for sensor in sensors]
     records["resolution"] = [sensor.resolution for sensor in sensors]
@@ -68,12 +68,12 @@ def log_chance_of_repeat(noise: Record) -> float:
 
 
 @helper
-def is_frozen(axes: Records) -> bool:
-    """Whether every axis has repeated itself for longer than chance allows."""
+def is_frozen(axes: Records, least: float) -> bool:
+    """Whether every axis has repeated itself for `least` samples, and for longer than chance allows."""
     repeats, log_chance = math.inf, 0.0
     for axis in axes:
         repeats = min(repeats, axis.repeats)
-    if repeats < 3.0:
+    if repeats < max(3.0, least):
         return False
     for axis in axes:
         log_chance += log_chance_of_repeat(axis)

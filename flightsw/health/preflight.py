@@ -10,7 +10,7 @@ import numpy as np
 from flightsw.config.scenario import Scenario
 from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.guide.survey import Survey
-from flightsw.health.body import tilt_limit, tilt_stop
+from flightsw.health.body import GUARDED, tilt_limit, tilt_stop
 from flightsw.maths.compile import Array, Record, Records, bind, dtype, kernel
 from flightsw.maths.vectors import dot, is_finite, put, vec
 from flightsw.scales import scatter
@@ -136,7 +136,7 @@ class RestRecord:
         if not startup.gyro_calibration:
             return reads + "If it is still, add startup.gyro_calibration, or set the rig's gyro.bias."
         if np.abs(steady).max() > MAX_BIAS + allowed:
-            return reads + "If it is still, the gyro is faulty: no bias is that large."
+            return reads + "If it is still, the gyro is faulty, or read in the wrong unit: no bias is that large."
         if startup.air_off:
             return None
         accel = _Means.of(s["accel_count"], s["accel"], s["accel_squares"], scatter(rig.accel))
@@ -148,6 +148,26 @@ class RestRecord:
             if accel.change < 0.2 * would_show and vertical <= allowed + 4.0 * level:
                 return None
         return reads + "If the air is off, so that it cannot be turning, set startup.air_off: true."
+
+
+def judge_level(context: Context, level: Record, survey: Survey | None) -> Findings:
+    """Doubt about the level comes off the room to the stop. `survey` is of the reference, if one is followed."""
+    scenario, findings, doubt = context.scenario, Findings(), context.frame.estimate.level_doubt
+    stop, off = tilt_stop(scenario), math.degrees(math.hypot(*level["offset"][:2]) / STANDARD_GRAVITY)
+    verb = "correct" if any(scenario.rig.accel.bias) else "set"
+    cause = (
+        f"the accelerometer shows the table {off:.1f}° from its initial attitude. Rest it level before the run. "
+        f"If it is level, the IMU is tipped (rig.accel.axes and rig.gyro.axes) or biased ({verb} rig.accel.bias)."
+    )
+    # If it is the IMU that is tipped, a turn about its vertical tips the table by up to twice that.
+    swing = 2.0 * level["unexplained"] * survey.half_turn_sine if survey else 0.0
+    worst = (survey.peak_tilt if survey else 0.0) + max(doubt, swing)
+    if worst > max(tilt_limit(scenario), GUARDED * stop):
+        reach = f"the table may tilt by {math.degrees(worst):.1f}°, and its stop is at {math.degrees(stop):.1f}°"
+        findings.refusals.append(("law", "past-stop", f"with the doubt about its level, {reach}: {cause}"))
+    elif level["unexplained"] > 0.2 * stop:
+        findings.warnings.append(("accel", "not-level", cause))
+    return findings
 
 
 def gimbals_off_zero(context: Context) -> list[Reason]:

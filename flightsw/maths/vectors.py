@@ -70,6 +70,7 @@ _compile_operator(operator.truediv, Vec, Vec.__truediv__)
 _compile_operator(operator.matmul, Mat, Mat.__matmul__)
 
 ZERO = Vec(0.0, 0.0, 0.0)
+ONES = Vec(1.0, 1.0, 1.0)
 UP = Vec(0.0, 0.0, 1.0)
 ZERO_MAT = Mat(ZERO, ZERO, ZERO)
 
@@ -97,6 +98,12 @@ def dot(a: Vec, b: Vec) -> float:
 @helper
 def cross(a: Vec, b: Vec) -> Vec:
     return Vec(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x)
+
+
+@helper
+def times(a: Vec, b: Vec) -> Vec:
+    """Axis by axis."""
+    return Vec(a.x * b.x, a.y * b.y, a.z * b.z)
 
 
 @helper

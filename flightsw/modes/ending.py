@@ -7,7 +7,7 @@ import numpy as np
 from flightsw.frame import Key, Mode
 from flightsw.modes.phase import EPSILON, Phase
 from flightsw.modes.responses import Action
-from flightsw.modes.rest import LOOK_EVERY, ComingToRest, Step
+from flightsw.rest.coming import LOOK_EVERY, ComingToRest, Step
 
 #: An attitude that may be further astray than this, in rad, is not flown on from.
 _LOST = math.radians(1.5)
@@ -30,7 +30,7 @@ class _Resting(Phase):
             ):
                 self._abandon()
             elif not self.awaits_key:
-                self.awaits_key = True
+                self.awaits_key = self.run.inquiry.expects_clamp = True
                 self.run.prompt(
                     f"Let go, the table {rest.danger}. Clamp it, or turn the air off, and then press start."
                 )
@@ -125,7 +125,7 @@ class Safe(_Resting):
             self.run.prompt("The attitude is lost. Press stop to end the run.")
             return None
         estimate.attitude_doubt, self.run.may_hold = 0.0, True
-        self.run.responder.clear()
+        self.run.inquiry.clear(self.run.responder.clear())
         self.run.context.first_fault = ""
         return Mode.SPIN_UP
 

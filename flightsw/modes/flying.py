@@ -3,11 +3,9 @@
 import math
 
 from flightsw.frame import Key, Mode
-from flightsw.health.conditions import Condition
-from flightsw.maths.vectors import vec
+from flightsw.health.conditions import BODY, LAW, Condition
 from flightsw.modes.phase import EPSILON, Phase
 from flightsw.modes.responses import Action
-from flightsw.observe.screening import is_weightless
 
 
 class Manoeuvre(Phase):
@@ -29,10 +27,8 @@ class Manoeuvre(Phase):
         timetable.paused_at, timetable.law_is_new = None, True
 
         start, self._ends_at = self.scenario.start, timetable.started_at + timetable.length
-        fresh = self.inputs.accel_age <= self.scenario.stale_after
-        falling = fresh and is_weightless(vec(self.inputs.accel), start.free_fall_below)
-        self._in_free_fall, self._weightless_at = start.trigger == "free-fall" and falling, self.since
-        self._over = False
+        self._in_free_fall, self._weightless_at = start.trigger == "free-fall" and run.is_falling(), self.since
+        self._over, self._booked = False, run.health.accounts["steady"].copy()
         self.due = -math.inf if self._in_free_fall else self._ends_at - 2.0 * EPSILON
 
     def step(self) -> Mode | None:
@@ -42,6 +38,8 @@ class Manoeuvre(Phase):
             self.report("warning", "body", "cut-short", "gravity came back before the duration was up.")
             return self._next()
         if self.inputs.t - self.run.timetable.started_at >= self.run.timetable.length - EPSILON:
+            if self.run.inquiry.wind_up():
+                return None
             self._over = True  # the law still flies this tick
             self._warn_unless_arrived()
             if self._next() == Mode.SPIN_DOWN and not self.scenario.spin_down:
@@ -73,9 +71,16 @@ class Manoeuvre(Phase):
 
     def _warn_unless_arrived(self) -> None:
         """An error that never grew, and never went either."""
-        most = self.scenario.max_tracking_error
-        if self.run.law.follows_reference and most and self.frame.reference.est_error > most:
-            self.run.responder.warn_of_the_law(Condition.TRACKING)
+        run, most, error = self.run, self.scenario.max_tracking_error, self.frame.reference.est_error
+        if not (run.law.follows_reference and most):
+            return
+        accounts = run.health.accounts
+        pushed = (abs(accounts["steady"] - self._booked) > accounts["creep"]).any()
+        if error > most:
+            run.responder.warn(LAW, Condition.TRACKING)
+        elif error > 0.5 * self.scenario.settling_band and (pushed or accounts["pushed_at"].max() > self.since):
+            message = f"something pushed the table, and it has ended {math.degrees(error):.1f}° off. Look for a cable."
+            run.responder.warn(BODY, Condition.DISTURBED, message)
 
 
 class Hold(Phase):

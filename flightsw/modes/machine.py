@@ -1,12 +1,14 @@
 """Takes a run from one mode to the next.
 
-preflight → gyro calibration → spin-up → ready → manoeuvre (⇄ hold) → ready … → spin-down. Any can go safe.
+preflight → gyro calibration → response check → spin-up → response check → ready → manoeuvre (⇄ hold) →
+ready … → spin-down. Any can go safe.
 """
 
 import math
 
 from flightsw.frame import HostFault, Key, Mode
 from flightsw.health.preflight import Reason
+from flightsw.modes.checking import Checking
 from flightsw.modes.ending import Safe, SpinDown
 from flightsw.modes.flying import Hold, Manoeuvre
 from flightsw.modes.phase import Phase, Run
@@ -14,7 +16,7 @@ from flightsw.modes.responses import Action
 from flightsw.modes.startup import GyroCalibration, Preflight, Ready, SpinUp
 
 _PHASES = {
-    kind.mode: kind for kind in (Preflight, GyroCalibration, SpinUp, Ready, Manoeuvre, Hold, SpinDown, Safe)
+    kind.mode: kind for kind in (Preflight, GyroCalibration, Checking, SpinUp, Ready, Manoeuvre, Hold, SpinDown, Safe)
 }
 _BLAMED = {HostFault.LOG_LOST: "log", HostFault.EXCEPTION: "host", HostFault.SUSPENDED: "host"}
 #: After these, somebody may still be at the keys.
@@ -79,7 +81,7 @@ class Machine:
     def go_safe(self, action: Action = Action.SAFE) -> None:
         run = self.run
         if action == Action.SAFE_BLIND:
-            run.may_hold, run.health.setting["may_test"] = False, 0.0
+            run.may_hold = run.inquiry.may_pulse = False
         if run.outcome == "completed":  # on what would have been the last tick
             run.outcome = None
         if run.outcome is None:
@@ -89,6 +91,7 @@ class Machine:
         if mode is None:
             return
         run, was_armed = self.run, self.phase.armed
+        self.phase.leave()
         phase = _PHASES[mode](run)
         while (instead := phase.passed_over()) is not None:
             phase = _PHASES[instead](run)
@@ -101,7 +104,9 @@ class Machine:
     def _tell_health(self, was_armed: bool) -> None:
         phase, scenario, setting = self.phase, self.phase.scenario, self.run.health.setting
         self.run.level.state["posed"] = 0.0
-        setting["may_test"] = phase.armed and self.run.may_hold and self.run.law.signs_are_known
+        inquiry = self.run.inquiry
+        inquiry.may_pulse = phase.armed and self.run.may_hold and self.run.law.signs_are_known
+        inquiry.flying, inquiry.expects_clamp, inquiry.due = phase.flying, False, -math.inf
         setting["tracking"] = phase.flying and self.run.law.follows_reference
         setting["steering"] = phase.mode in (Mode.SPIN_UP, Mode.READY, Mode.MANOEUVRE, Mode.HOLD)
         if not scenario.startup.held:

@@ -7,16 +7,16 @@ from typing import ClassVar
 from flightsw.control.law import Law
 from flightsw.frame import Key, Mode
 from flightsw.guide.guidance import Guidance
-from flightsw.health.conditions import Condition
-from flightsw.health.monitor import BODY, Monitor
+from flightsw.guide.survey import Survey
 from flightsw.health.preflight import RestRecord
-from flightsw.modes.holder import Holder
+from flightsw.maths.vectors import vec
+from flightsw.model import initial_attitude
 from flightsw.modes.responder import Responder
 from flightsw.modes.responses import Action
-from flightsw.observe.level import Level
 from flightsw.observe.observer import Observer
-from flightsw.observe.readings import Readings
-from flightsw.stage import Context
+from flightsw.observe.screening import is_weightless
+from flightsw.pulses.check import ResponseCheck
+from flightsw.rest.coming import Means
 
 #: Times that differ by less than this, in s, are the same.
 EPSILON = 1e-9
@@ -35,20 +35,18 @@ class Timetable:
 
 
 @dataclass
-class Run:
+class Run(Means):
     """The parts of the flight code that the modes direct, and what outlasts a mode."""
 
-    context: Context
-    readings: Readings
     observer: Observer
-    level: Level
-    health: Monitor
     responder: Responder
     guidance: Guidance
+    survey: Survey
     law: Law
-    holder: Holder
     rest_record: RestRecord
-    max_rate: float
+    check: ResponseCheck
+    #: How often the response check's turn has come.
+    check_visits: int = 0
     timetable: Timetable = field(default_factory=Timetable)
     #: Whether the run is to end, rather than wait for the key `clear`.
     leaving: bool = False
@@ -61,9 +59,17 @@ class Run:
     ending: str = ""
     _prompt: str = ""
 
-    @property
-    def signs_are_wrong(self) -> bool:
-        return self.health.holds(BODY, Condition.CONTRARY)
+    def is_falling(self) -> bool:
+        inputs, scenario = self.context.frame.inputs, self.context.scenario
+        fresh = inputs.accel_age <= scenario.stale_after
+        return fresh and is_weightless(vec(inputs.accel), scenario.start.free_fall_below)
+
+    def keep_posed(self) -> None:
+        """A held body is posed at the initial attitude until it is let go."""
+        self.level.state["posed"] = posed = not self.is_falling()
+        if posed:
+            self.observer.reset(initial_attitude(self.context.scenario.initial))
+            self.context.frame.estimate.attitude_doubt = 0.0
 
     def finish(self, outcome: str, ending: str) -> None:
         if outcome == "completed" and self.responder.spoiled:
@@ -109,6 +115,9 @@ class Phase:
 
     def enter(self) -> None:
         """Runs on the tick of the change, before its commands."""
+
+    def leave(self) -> None:
+        """Runs before the next mode's `enter`."""
 
     def step(self) -> Mode | None:
         return None

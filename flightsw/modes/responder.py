@@ -3,10 +3,10 @@
 from collections import Counter
 
 from flightsw.control.law import Law
-from flightsw.health import monitor
-from flightsw.health.conditions import Condition
+from flightsw.health.conditions import ACCEL, BODY, FIRST_WHEEL, GYRO, HOST, Condition
 from flightsw.health.monitor import Monitor
 from flightsw.modes.responses import Action, Response, response_to
+from flightsw.pulses.diagnosis import of_drift
 from flightsw.stage import Context
 
 #: A device that comes and goes must not flood the log. It is reported this many times at most.
@@ -25,7 +25,7 @@ class Responder:
                 part: part if part in self._links else device.name for part in set(device.serves())
             }
         self._kinds = [
-            *health.devices[: monitor.FIRST_WHEEL],
+            *health.devices[: FIRST_WHEEL],
             *["wheel"] * len(rig.wheels),
             *["cmg"] * len(rig.cmgs),
         ]
@@ -49,10 +49,10 @@ class Responder:
             self._note_recovery(k)
             for condition in raised:
                 response = response_to(self._kinds[k], condition)
-                if response.action >= Action.GIVE_UP or (needs_accel and k == monitor.ACCEL):
+                if response.action >= Action.GIVE_UP or (needs_accel and k == ACCEL):
                     faults.append((k, condition, response))
                 elif response.action == Action.WARN:
-                    self._warn(k, condition, response.message)
+                    self.warn(k, condition)
         self._note_dropout()
 
         # A device that has been given up matters only if it does something by itself.
@@ -66,34 +66,39 @@ class Responder:
             return Action.SAFE
         return gravest
 
-    def warn_of_the_law(self, condition: Condition) -> None:
-        self._warn(monitor.LAW, condition, response_to("law", condition).message)
-
-    def clear(self) -> None:
-        """Forget the faults, so that any which still hold are raised anew. Lost actuators stay lost."""
-        self._health.clear(self._lost)
+    def clear(self) -> list[int]:
+        """Forget the faults. Returns the actuators that were given up, which stay lost."""
         self._at_fault &= set(self._lost)
         for key in [key for key in self._reports if key[1] not in _WARNINGS]:
             del self._reports[key]
+        return self._lost
+
+    def _words(self, k: int, condition: Condition) -> tuple[str, str]:
+        """The device to name, and the message."""
+        message = self._health.messages.get((k, condition)) or response_to(self._kinds[k], condition).message
+        if condition in (Condition.DRIFT, Condition.DRIFTING):
+            device, advice = of_drift(self._context)
+            return device, f"{message} {advice}"
+        device = self._health.devices[k]
+        return self._links.get(device, "link") if condition == Condition.LINK_LOST else device, message
 
     def _report_fault(
         self, k: int, condition: Condition, response: Response, said: set[tuple[str, Condition]]
     ) -> None:
-        device = self._health.devices[k]
-        if condition == Condition.LINK_LOST:
-            device = self._links.get(device, "link")
-        is_news = k not in self._at_fault or response.always_said or k == monitor.BODY
-        most = 1 if k in (monitor.BODY, monitor.HOST) or k in self._at_fault else _MOST_REPORTS
+        device, message = self._words(k, condition)
+        is_news = k not in self._at_fault or response.always_said or k == BODY
+        most = 1 if k in (BODY, HOST) or k in self._at_fault else _MOST_REPORTS
         self._at_fault.add(k)
         if self.muted and condition != Condition.TOUCH:
             return
         if is_news and (device, condition) not in said and self._reports[device, condition] < most:
             said.add((device, condition))
             self._reports[device, condition] += 1
-            self._context.report("fault", device, condition.label, response.message)
+            self._context.report("fault", device, condition.label, message)
 
-    def _warn(self, k: int, condition: Condition, message: str) -> None:
-        device, t = self._health.devices[k], self._context.frame.inputs.t
+    def warn(self, k: int, condition: Condition, message: str = "") -> None:
+        (device, usual), t = self._words(k, condition), self._context.frame.inputs.t
+        message = message or usual
         if condition == Condition.ONE_SPIKE:
             if k not in self._at_fault and t - self._last_spike_t >= _SPIKE_INTERVAL:
                 self._last_spike_t = t
@@ -103,7 +108,7 @@ class Responder:
             self._context.report("warning", device, condition.label, message)
 
     def _note_recovery(self, k: int) -> None:
-        is_device = k == monitor.GYRO or k >= monitor.FIRST_WHEEL
+        is_device = k == GYRO or k >= FIRST_WHEEL
         if (
             is_device
             and not self.muted
@@ -128,10 +133,10 @@ class Responder:
             self._context.report("info", "link", "recovered", "readings are back.")
 
     def _give_up(self, devices: set[int]) -> bool:
-        if not self._context.scenario.degraded.actuators or min(devices) < monitor.FIRST_WHEEL:
+        if not self._context.scenario.degraded.actuators or min(devices) < FIRST_WHEEL:
             return False
-        lost, first_cmg = [*self._lost, *sorted(devices)], monitor.FIRST_WHEEL + self._kinds.count("wheel")
-        wheels = [k - monitor.FIRST_WHEEL for k in lost if k < first_cmg]
+        lost, first_cmg = [*self._lost, *sorted(devices)], FIRST_WHEEL + self._kinds.count("wheel")
+        wheels = [k - FIRST_WHEEL for k in lost if k < first_cmg]
         cmgs = [k - first_cmg for k in lost if k >= first_cmg]
         if not self._law.can_fly_without(wheels, cmgs):
             return False

@@ -19,14 +19,13 @@ class Action(IntEnum):
 @dataclass(frozen=True)
 class Response:
     action: Action
-    message: str
+    #: Empty where an inquiry always has its own to give.
+    message: str = ""
     #: Whether it is worth saying of a device that is already at fault.
     always_said: bool = False
     #: Whether the run can never be `completed` after it, even if the operator clears it.
     spoils_the_run: bool = False
 
-
-_SIGNS = "Check the signs with flightsw calibrate signs."
 
 #: Keyed by condition, or by the kind of device and the condition, which comes first.
 RESPONSES: dict[Condition | tuple[str, Condition], Response] = {
@@ -54,57 +53,33 @@ RESPONSES: dict[Condition | tuple[str, Condition], Response] = {
     ),
     Condition.SPIKE: Response(Action.SAFE, "repeated spikes. Check its wiring and shielding."),
     Condition.ONE_SPIKE: Response(Action.WARN, "one sample jumped, and was left out."),
-    Condition.CONTRARY: Response(
-        Action.SAFE,
-        f"it sees the body turn against the actuators or the accelerometer. {_SIGNS}",
-        always_said=True,
-    ),
+    Condition.STEPPED: Response(Action.WARN),
+    Condition.CONTRARY: Response(Action.SAFE, always_said=True),
     Condition.ZEROING: Response(
         Action.SAFE,
         "its reading drops to zero while the table turns. Turn its auto-zeroing off.",
         always_said=True,
     ),
     Condition.DRIFT: Response(
-        Action.SAFE,
-        "the attitude has drifted from the accelerometer's level by half of the tilt stop. "
-        "Add startup.gyro_calibration, or use observer: aided.",
+        Action.SAFE, "the attitude has drifted from the accelerometer's level by half of the tilt stop."
     ),
-    Condition.DRIFTING: Response(
-        Action.WARN,
-        "the attitude is drifting from the accelerometer's level. "
-        "Lengthen startup.gyro_calibration, or use observer: aided.",
-    ),
+    Condition.DRIFTING: Response(Action.WARN, "the attitude is drifting from the accelerometer's level."),
     # The accelerometer. Flight can go on without it.
     ("accel", Condition.STALE): Response(Action.WARN, "no fresh reading. Check its power and cable."),
     ("accel", Condition.NON_FINITE): Response(Action.WARN, "a reading is NaN or infinite. Check the sensor."),
     ("accel", Condition.FROZEN): Response(Action.WARN, "the readings do not change. Power-cycle the sensor."),
-    ("accel", Condition.CONTRARY): Response(
-        Action.WARN, "it disagrees with both the gyro and the actuators, so it is not used. Check its axes."
-    ),
+    ("accel", Condition.CONTRARY): Response(Action.WARN),
     # The actuators
-    Condition.STUCK: Response(
-        Action.GIVE_UP, "it does not follow its command. Check the mechanism, the drive and its sensor."
-    ),
-    ("wheel", Condition.STUCK): Response(
-        Action.GIVE_UP,
-        "it does not follow its command. Check the drive and its sensor. "
-        "If it only has more friction than the rig says, run flightsw calibrate wheels.",
-    ),
-    Condition.REVERSED: Response(Action.GIVE_UP, f"it moves against its command. {_SIGNS}"),
+    Condition.MISREAD: Response(Action.GIVE_UP),
+    Condition.STUCK: Response(Action.GIVE_UP),
+    Condition.REVERSED: Response(Action.GIVE_UP),
+    Condition.ROTOR_LOSS: Response(Action.GIVE_UP),
     # A zero command does not stop what runs by itself, so these two are never flown on with.
-    Condition.RUNAWAY: Response(
-        Action.SAFE, "it moves more than commanded. Check the drive and its scaling.", always_said=True
-    ),
+    Condition.RUNAWAY: Response(Action.SAFE, always_said=True),
     Condition.OVERSPEED: Response(
         Action.SAFE, "it turns faster than its limit. Check the drive and its scaling."
     ),
-    Condition.ROTOR_LOSS: Response(
-        Action.GIVE_UP, "the rotor is short of its commanded speed. Check its motor and supply."
-    ),
-    Condition.FRICTION: Response(
-        Action.WARN,
-        "it has more friction than the rig says, or a weaker motor. Run flightsw calibrate wheels.",
-    ),
+    Condition.FRICTION: Response(Action.WARN),
     Condition.WEAK: Response(
         Action.WARN,
         "the rotor's motor is weaker than the rig says, so spin-up waits for it. Lower rotor_torque.",
@@ -126,10 +101,9 @@ RESPONSES: dict[Condition | tuple[str, Condition], Response] = {
         "Balance the table, or look for a dragging cable.",
         spoils_the_run=True,
     ),
-    ("body", Condition.CONTRARY): Response(Action.SAFE_BLIND, f"it turns against the actuators. {_SIGNS}"),
-    Condition.OVERPOWERED: Response(
-        Action.SAFE, f"it turns against most of the actuators' torque. Look for what is pushing it. {_SIGNS}"
-    ),
+    Condition.UNANSWERED: Response(Action.SAFE),
+    Condition.RESPONSE: Response(Action.WARN),
+    Condition.HELD_LEANING: Response(Action.SAFE, spoils_the_run=True),
     Condition.IMPACT: Response(
         Action.SAFE, "the motion changed more suddenly than the actuators can explain: something was hit."
     ),

@@ -4,22 +4,14 @@ import math
 
 import numpy as np
 
-from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.frame import Key, Mode
-from flightsw.health.body import tilt_stop
-from flightsw.health.preflight import Findings, Reason, gimbals_off_zero
-from flightsw.maths.vectors import vec
+from flightsw.health.preflight import Findings, Reason, gimbals_off_zero, judge_level
 from flightsw.model import initial_attitude
-from flightsw.modes.clamped import ClampWatch
 from flightsw.modes.phase import Phase, Run
 from flightsw.modes.responses import Action
-from flightsw.modes.rest import LOOK_EVERY
-from flightsw.observe.screening import is_weightless
 
 #: After the rotors' commands reach full speed, the time in which a slow one would be found.
 _SPIN_UP_SETTLING = 0.5
-#: A wrong sign shows within this time of the start of spin-up, in s.
-_SIGNS_SHOW_WITHIN = 1.5
 #: Spin-up is blocked if the rotors gain nothing for this long, in s.
 _SPIN_UP_PATIENCE = 15.0
 
@@ -53,6 +45,15 @@ class _Unarmed(Phase):
         self._at_fault, self.due = True, -math.inf
         return None
 
+    def _judge_level(self) -> list[Reason]:
+        run = self.run
+        if not run.law.signs_are_known:
+            return []
+        findings = judge_level(run.context, run.level.state, run.survey if run.law.follows_reference else None)
+        for warning in findings.warnings:
+            self.report("warning", *warning)
+        return findings.refusals
+
     def _refuses(self, reasons: list[Reason]) -> bool:
         for reason in reasons:
             self.report("fault", *reason)
@@ -78,11 +79,10 @@ class Preflight(_Unarmed):
             return None
         # A hand is never still; it matters only to a calibration, which checks for itself.
         moving = Findings() if self.scenario.startup.held else self._record.judge(calibrating=False)
-        return (
-            None
-            if self._refuses(moving.refusals + gimbals_off_zero(self.run.context))
-            else Mode.GYRO_CALIBRATION
-        )
+        refusals = moving.refusals + gimbals_off_zero(self.run.context)
+        if not self.scenario.startup.gyro_calibration:  # which learns more of the level
+            refusals += self._judge_level()
+        return None if self._refuses(refusals) else Mode.GYRO_CALIBRATION
 
 
 class GyroCalibration(_Unarmed):
@@ -92,7 +92,7 @@ class GyroCalibration(_Unarmed):
 
     def passed_over(self) -> Mode | None:
         startup = self.scenario.startup
-        return None if startup.gyro_calibration or startup.pause else Mode.SPIN_UP
+        return None if startup.gyro_calibration or startup.pause else Mode.RESPONSE_CHECK
 
     def enter(self) -> None:
         self._begin_record(self.scenario.startup.gyro_calibration)
@@ -110,38 +110,23 @@ class GyroCalibration(_Unarmed):
         if startup.gyro_calibration and not self._take_bias():
             return None
         if not startup.pause:
-            return Mode.SPIN_UP
+            return Mode.RESPONSE_CHECK
         self.awaits_key, self.run.level.state["posed"] = True, 0.0
         self.run.prompt("Turn the air on, steady the table level, and press start. Or press stop.")
         return None
 
     def on_key(self, key: Key) -> Mode | None:
-        return Mode.SPIN_UP if key == Key.START and self.awaits_key else super().on_key(key)
+        return Mode.RESPONSE_CHECK if key == Key.START and self.awaits_key else super().on_key(key)
 
     def _take_bias(self) -> bool:
         findings = Findings() if self._at_fault else self._record.judge(calibrating=True)
-        if self._refuses(findings.refusals):
+        if self._refuses(findings.refusals or self._judge_level()):
             return False
         for warning in findings.warnings:
             self.report("warning", *warning)
-        estimate, bias = self.frame.estimate, self._record.bias
-        estimate.est_gyro_bias += bias
-        estimate.est_rate -= bias
-        self.run.readings.start_afresh()
+        self.run.readings.take_bias(bias := self._record.bias)
         self.report("info", "gyro", "bias", "{:+.3f}, {:+.3f}, {:+.3f} °/s".format(*np.degrees(bias)))
-        self._warn_unless_level()
         return True
-
-    def _warn_unless_level(self) -> None:
-        """The guard counts from here, so a table that starts leaning is nearer its stop than it seems."""
-        level = self.run.level.state
-        if self.run.law.signs_are_known and level["doubt"] > 0.2 * tilt_stop(self.scenario):
-            offset = math.hypot(*level["offset"][:2]) / STANDARD_GRAVITY
-            message = (
-                f"the accelerometer shows the table {math.degrees(offset):.1f}° from its initial attitude. "
-                "Rest it level before the run. If it is level, set the rig's accel.bias."
-            )
-            self.report("warning", "accel", "not-level", message)
 
 
 class _Waiting(Phase):
@@ -149,30 +134,19 @@ class _Waiting(Phase):
 
     def enter(self) -> None:
         run, law = self.run, self.run.law
-        self._attitude, self._looked_at, self._clamp = (
-            initial_attitude(self.scenario.initial),
-            self.since,
-            None,
-        )
         if law.signs_are_known and run.holder.can_hold and not self.scenario.startup.held:
+            held_at = run.holder.orders["attitude"].copy()
             run.holder.hold(rotors=law.needs_rotors, recentre=True, by_attitude=True)
-            self._clamp = ClampWatch(run.context, run.holder.frequency, eager=True)
+            if self.frame.commands.mode == Mode.RESPONSE_CHECK:  # whose last pulse may not have died away
+                run.holder.orders["attitude"] = held_at
         else:
             run.holder.idle(rotors=law.needs_rotors, recentre=law.signs_are_known)
 
-    def _falling(self) -> bool:
-        fresh = self.inputs.accel_age <= self.scenario.stale_after
-        return fresh and is_weightless(vec(self.inputs.accel), self.scenario.start.free_fall_below)
-
     def _keep_still(self) -> None:
-        if self.scenario.startup.held:  # it is posed at the initial attitude until it is let go
-            self.run.level.state["posed"] = posed = not self._falling()
-            if posed:
-                self.run.observer.reset(self._attitude)
-                self.frame.estimate.attitude_doubt = 0.0
-        elif self._clamp and (dt := self.inputs.t - self._looked_at) >= LOOK_EVERY:
-            self._looked_at, orders = self.inputs.t, self.run.holder.orders
-            orders["feedback"] = not self._clamp.look(dt)
+        if self.scenario.startup.held:
+            self.run.keep_posed()
+        else:
+            self.run.holder.orders["feedback"] = not self.run.inquiry.clamped
 
 
 class SpinUp(_Waiting):
@@ -181,20 +155,17 @@ class SpinUp(_Waiting):
     def passed_over(self) -> Mode | None:
         """After the safe state the rotors always need it."""
         cleared = self.frame.commands.mode == Mode.SAFE
-        return (
-            None if cleared or (self.scenario.startup.spin_up and self.run.law.needs_rotors) else Mode.READY
-        )
+        needed = cleared or (self.scenario.startup.spin_up and self.run.law.needs_rotors)
+        return None if needed else Mode.RESPONSE_CHECK
 
     def enter(self) -> None:
         super().enter()
         self._fastest, self._gained_at = 0.0, self.since
-        if not (self.run.holder.rotors_done() or self.run.context.model.body["gimbals_hold"]):
-            self.run.health.setting["untouched_until"] = self.since + _SIGNS_SHOW_WITHIN
 
     def step(self) -> Mode | None:
         self._keep_still()
         if self.run.holder.rotors_done():
-            return Mode.READY if self.elapsed(_SPIN_UP_SETTLING) else None
+            return Mode.RESPONSE_CHECK if self.elapsed(_SPIN_UP_SETTLING) else None
         self.since, speed = self.inputs.t, sum(map(abs, self.frame.commands.rotor_speed_cmd.tolist()))
         if speed > 1.01 * self._fastest:
             self._fastest, self._gained_at = speed, self.since
@@ -213,9 +184,8 @@ class Ready(_Waiting):
     def passed_over(self) -> Mode | None:
         start, first = self.scenario.start, self.frame.reference.manoeuvre == 0.0
         at_once = first and start.trigger == "delay" and not start.delay
-        straight_from_the_start = (
-            self.frame.commands.mode != Mode.SPIN_UP and not self.scenario.startup.preflight
-        )
+        has_moved = self.frame.commands.mode in (Mode.SPIN_UP, Mode.RESPONSE_CHECK)
+        straight_from_the_start = not (has_moved or self.scenario.startup.preflight)
         return (
             Mode.MANOEUVRE
             if at_once and (straight_from_the_start or self.run.holder.gimbals_centred())
@@ -238,7 +208,7 @@ class Ready(_Waiting):
         start = self.scenario.start
         self._keep_still()
         if start.trigger == "free-fall":
-            if not self._falling():
+            if not self.run.is_falling():
                 self._weighted_at, self._seen_weight = self.inputs.t, True
             go = self._start_asked or (
                 self._seen_weight and self.inputs.t - self._weighted_at > start.free_fall_for

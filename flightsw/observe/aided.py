@@ -114,9 +114,7 @@ class AidedObserver(Observer):
     def setup(self) -> None:
         context = self.context
         tuning = self.options.model_dump(exclude={"kind", *_TRACKER_KEYS})
-        self._filter = record(
-            FILTER, **tuning, stale_after=context.scenario.stale_after, accel_bias=self.rig.accel.bias
-        )
+        self._filter = record(FILTER, **tuning, stale_after=context.scenario.stale_after)
         self._filter["covariance"][BIAS:, BIAS:] = self.options.initial_bias**2 * np.eye(3)
         self._tracked = _Tracked(context, self.options, self._filter) if self.rig.tracker else None
         if self._tracked:

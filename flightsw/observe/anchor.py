@@ -177,7 +177,7 @@ def _advance(tick: Record, f: Record, memory: Record, a: Record, sight: Record) 
         hold_tilt(tick, f)
     elif a.blind_for <= sight.stale_after and not a.rival_readings:
         a.weighed_for = min(a.weighed_for + tick.dt, max(_WEIGHING, tick.dt))
-        excess = vec(tick.accel) - vec(f.accel_bias)
+        excess = vec(tick.est_accel) - vec(f.accel_bias)
         up = to_body(quat(tick.est_q), UP)
         put(f.accel_bias, vec(f.accel_bias) + (tick.dt / a.weighed_for) * (excess - dot(excess, up) * up))
 
@@ -198,7 +198,7 @@ def _is_askew(tick: Record, f: Record, a: Record, sight: Record, seen: Quat) -> 
     """Whether gravity or the bearing rules this attitude out."""
     if sight.single_axis:
         return apart(seen, on_bearing(sight, seen)) > ASKEW
-    force = vec(tick.accel) - vec(f.accel_bias)
+    force = vec(tick.est_accel) - vec(f.accel_bias)
     steady = has_weight(tick, f) and abs(norm(force) / STANDARD_GRAVITY - 1.0) < 0.25
     return steady and angle_between(to_inertial(seen, force), UP) > a.most_lean
 

@@ -16,7 +16,7 @@ FILTER = dtype(
     latency=0,
     ignore_below=0,
     stale_after=0,
-    accel_bias=3,
+    accel_bias=3,  # beyond the rig's
     # The estimate, beside `est_q`
     velocity=2,
     bias=3,  # beyond what start-up has measured

@@ -6,13 +6,11 @@ While the gyro is out, the same reading also corrects the reckoned rate and the 
 
 import math
 
-import numpy as np
-
 from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.frame import Trust
-from flightsw.maths.attitude import from_rotvec, put_quat, quat, to_body, to_mrp, to_wz
+from flightsw.maths.attitude import from_rotvec, quat, to_body, to_mrp, to_wz
 from flightsw.maths.compile import Record, Records, bind, dtype, helper, kernel, record
-from flightsw.maths.vectors import UP, ZERO, Vec, cross, dot, is_finite, mat, norm, put, unit, vec
+from flightsw.maths.vectors import UP, ZERO, Vec, cross, dot, is_finite, mat, norm, put, times, unit, vec
 from flightsw.model import free_part
 from flightsw.observe.readings import Readings
 from flightsw.observe.screening import learn_noise
@@ -20,17 +18,16 @@ from flightsw.stage import Context
 
 LEVEL = dtype(
     on_bearing=0,
-    accel_bias=3,
     posed=0,  # 1 while the attitude is known, so that the reading shows only the accelerometer's own offset
     offset=3,
-    usual_offset=0,  # what the rig's bias at turn-on explains
-    doubt=0,  # the rest, as an angle: how far the table may have been leaning at the start
-    first_q=4,
+    turn_on_bias=0,  # the rig's
+    unexplained=0,  # the angle of the offset, less what that bias explains
+    lean=3,  # the part of the offset that may be a lean, as a change of `est_up`
     offset_samples=0,
     offset_span=0,
-    misleading=0,  # 1 once health has found that it has led `est_up` astray
-    proven=0,  # whether its axes are known to be the body's, so that it may stand in for the gyro
     in_use=0,  # whether the accelerometer is correcting `est_up` now
+    stands_in=0,  # and whether it may stand in for the gyro
+    is_new=0,
     stamp=0,
     span=0,  # since the last sample
     last_accel=3,
@@ -55,12 +52,14 @@ BLIND_FREQUENCY = 1.2
 _UNSEEN_MEMORY = 2.0
 #: One sample counts for no more than this, in rad, so that a knock is not a tilt.
 _LARGEST_MISS = math.radians(5.0)
-_NOT_BELIEVED = float(Trust.NONE)
+#: Whoever rests a table level gets it within this, in rad. So more doubt needs the accelerometer's word.
+_BY_EYE = math.radians(1.0)
+_NOT_BELIEVED, _BELIEVED = float(Trust.NONE), float(Trust.FULL)
 
 
 @helper
 def _new_sample(tick: Record, level: Record, gyro: Record) -> bool:
-    accel = vec(tick.accel)
+    accel = vec(tick.est_accel)
     level.span += tick.dt
     readable = is_finite(accel) and tick.accel_age <= gyro.stale_after
     if not (readable and tick.t - tick.accel_age > level.stamp + 1e-9):
@@ -73,14 +72,13 @@ def _new_sample(tick: Record, level: Record, gyro: Record) -> bool:
     put(level.last_accel, accel)
     weighs = abs(norm(accel) - STANDARD_GRAVITY) < 0.5 * STANDARD_GRAVITY
     level.in_use = level.on_bearing and weighs and tick.accel_trust != _NOT_BELIEVED
-    level.in_use *= level.proven or not gyro.is_out
     return bool(level.in_use)
 
 
 @helper
 def _correct_up(tick: Record, body: Record, level: Record, gyro: Record, quick: Record, up: Vec) -> Vec:
     span = min(level.span, gyro.stale_after)
-    seen = unit(vec(tick.accel) - vec(level.accel_bias) - vec(level.offset))
+    seen = unit(vec(tick.est_accel) - vec(level.offset))
     miss, power = free_part(body, cross(seen, up)), level.variance / STANDARD_GRAVITY**2 * span
     miss = miss / max(1.0, norm(miss) / (_LARGEST_MISS + 4.0 * math.sqrt(level.variance) / STANDARD_GRAVITY))
     gain = min(_GAIN, 2.0 * _QUIET**2 / max(power, 1e-30))
@@ -91,46 +89,57 @@ def _correct_up(tick: Record, body: Record, level: Record, gyro: Record, quick: 
         level.surprise,
         vec(level.surprise) - math.expm1(-span / SURPRISE_MEMORY) * (miss - vec(level.surprise)),
     )
-    if not gyro.is_out:
-        put(level.drift, vec(level.drift) + (0.25 * gain * gain * span) * miss)
-        return up + cross(up, (gain * span) * miss)
-    # Three equal poles: tilt, rate and outside torque.
-    pole, inertia = (
-        min(BLIND_FREQUENCY * math.sqrt(gain / _GAIN), body.frequency, 0.15 / span),
-        mat(body.inertia),
-    )
-    put(quick.momentum, vec(quick.momentum) + (3.0 * pole**2 * span) * (inertia @ miss))
-    put(quick.unexplained, vec(quick.unexplained) + (pole**3 * span) * free_part(body, inertia @ miss))
-    return up + cross(up, (3.0 * pole * span) * miss)
+    blind = times(vec(gyro.out), miss)
+    put(level.drift, vec(level.drift) + (0.25 * gain * gain * span) * (miss - blind))
+    # Where the gyro is out there are three equal poles: tilt, rate and outside torque.
+    pole = min(BLIND_FREQUENCY * math.sqrt(gain / _GAIN), body.frequency, 0.15 / span)
+    if level.stands_in:
+        moment = mat(body.inertia) @ blind
+        put(quick.momentum, vec(quick.momentum) + (3.0 * pole**2 * span) * moment)
+        put(quick.unexplained, vec(quick.unexplained) + (pole**3 * span) * free_part(body, moment))
+    return up + cross(up, (gain * span) * (miss - blind) + (3.0 * pole * span) * blind)
+
+
+@helper
+def _learn_offset(tick: Record, level: Record, up: Vec, span: float) -> None:
+    """An offset may be the sensor's bias, its mounting, or a lean of the table. Nothing tells them apart."""
+    level.offset_samples += 1.0
+    level.offset_span += span
+    offset = vec(tick.est_accel) - STANDARD_GRAVITY * up
+    put(level.offset, vec(level.offset) + (offset - vec(level.offset)) / level.offset_samples)
+    sideways = (vec(level.offset) - dot(vec(level.offset), up) * up) / STANDARD_GRAVITY
+    bias = math.sqrt(level.turn_on_bias**2 + level.variance / level.offset_samples) / STANDARD_GRAVITY
+    angle = norm(sideways) if norm(vec(level.offset)) < MAX_OFFSET * STANDARD_GRAVITY else 0.0
+    level.unexplained = max(0.0, angle - 4.0 * bias)
+    tick.level_doubt = max(level.unexplained, min(angle + bias, _BY_EYE))
+    put(level.lean, min(angle, tick.level_doubt) * unit(sideways))
 
 
 @helper
 def _find_up(tick: Record, body: Record, level: Record, gyro: Record, quick: Record) -> None:
-    rate = vec(tick.est_rate) + (ZERO if gyro.is_out else vec(level.drift))
+    out = vec(gyro.out)
+    rate = vec(tick.est_rate) + vec(level.drift) - times(out, vec(level.drift))
     turn = (0.5 * tick.dt) * (rate + vec(level.last_rate))
     put(level.last_rate, rate)
-    has_sample = _new_sample(tick, level, gyro)
+    level.is_new = has_sample = _new_sample(tick, level, gyro)
     learning = level.posed or level.offset_span < _LEARNING
-    if learning or level.misleading or norm(vec(level.offset)) > MAX_OFFSET * STANDARD_GRAVITY:
-        up, level.in_use = to_body(quat(tick.est_q), UP), 0.0
+    if learning or tick.accel_false or norm(vec(level.offset)) > MAX_OFFSET * STANDARD_GRAVITY:
+        up, level.in_use, level.stands_in = to_body(quat(tick.est_q), UP), 0.0, 0.0
+        put(level.drift, ZERO)
         if has_sample and learning:
-            level.offset_samples += 1.0
-            level.offset_span += min(level.span, gyro.stale_after)
-            offset = vec(tick.accel) - vec(level.accel_bias) - STANDARD_GRAVITY * up
-            put(level.offset, vec(level.offset) + (offset - vec(level.offset)) / level.offset_samples)
-            usual = level.usual_offset + 4.0 * math.sqrt(level.variance / level.offset_samples)
-            level.doubt = max(0.0, norm(cross(vec(level.offset), up)) - usual) / STANDARD_GRAVITY
-            put_quat(level.first_q, quat(tick.est_q))
+            _learn_offset(tick, level, up, min(level.span, gyro.stale_after))
     else:
         up = to_body(from_rotvec(turn), vec(tick.est_up))
-        if gyro.has_lied and not gyro.was_out:  # undo what a lying gyro has put in
-            up += cross(up, vec(level.surprise))
-            put(level.surprise, ZERO)
+        level.stands_in = level.in_use and tick.accel_trust == _BELIEVED
+        lie = times(vec(gyro.found_false), vec(level.surprise))  # what a false gyro has put in
+        up += cross(up, lie)
+        put(level.surprise, vec(level.surprise) - lie)
         if has_sample:
             up = _correct_up(tick, body, level, gyro, quick, up)
     level.span *= not has_sample
-    if gyro.is_out:  # a torque that nothing confirms would wind the wheels up
-        unseen = dot(vec(quick.unexplained), up) * up if level.in_use else vec(quick.unexplained)
+    put(gyro.unseen, times(out, UP) if level.stands_in else out)
+    if out != ZERO:  # a torque that nothing confirms would wind the wheels up
+        unseen = times(vec(gyro.unseen), vec(quick.unexplained))
         put(quick.unexplained, vec(quick.unexplained) - min(1.0, tick.dt / _UNSEEN_MEMORY) * unseen)
     put(tick.est_up, unit(up))
 
@@ -151,10 +160,7 @@ class Level:
     def __init__(self, context: Context, readings: Readings) -> None:
         rig = context.scenario.rig
         self.state = record(
-            LEVEL, on_bearing=rig.bearing is not None, accel_bias=rig.accel.bias, stamp=-math.inf
+            LEVEL, on_bearing=rig.bearing is not None, turn_on_bias=rig.accel.turn_on_bias, stamp=-math.inf
         )
-        # An IMU whose gyro is turned may have its accelerometer turned too, and the rig has no key for that.
-        self.state["proven"] = min(np.diagonal(rig.gyro.axes)) > 0.9
-        self.state["usual_offset"], self.state["first_q"][0] = 3.0 * rig.accel.turn_on_bias, 1.0
         state = (self.state, readings.gyro, readings.observers)
         self.step = bind(_describe_attitude, context.frame.core, context.model.body, *state)

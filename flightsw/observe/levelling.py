@@ -32,8 +32,9 @@ _STILL_RATE, _STILL_FORCE, _STILL_DOUBT = math.radians(2.0), 0.5, math.radians(0
 @helper
 def has_weight(tick: Record, f: Record) -> bool:
     """Whether the accelerometer says where down is."""
-    accel = vec(tick.accel) - vec(f.accel_bias)
-    return tick.accel_age <= f.stale_after and is_finite(accel) and not is_weightless(accel, f.ignore_below)
+    accel = vec(tick.est_accel) - vec(f.accel_bias)
+    sound = tick.accel_age <= f.stale_after and is_finite(accel) and not tick.accel_false
+    return bool(sound and not is_weightless(accel, f.ignore_below))
 
 
 @helper
@@ -44,7 +45,7 @@ def stop_velocity(f: Record) -> None:
 
 @kernel
 def hold_tilt(tick: Record, f: Record) -> None:
-    force, dt = to_inertial(quat(tick.est_q), vec(tick.accel) - vec(f.accel_bias)), tick.dt
+    force, dt = to_inertial(quat(tick.est_q), vec(tick.est_accel) - vec(f.accel_bias)), tick.dt
     f.velocity[0] += dt * force.x
     f.velocity[1] += dt * force.y
     add_multiple(f.covariance, VELOCITY, ATTITUDE + 1, STANDARD_GRAVITY * dt)  # δv̇ = δθ × g
@@ -86,7 +87,7 @@ def _apply_bias(tick: Record, f: Record) -> None:
 @helper
 def _level(tick: Record, f: Record) -> None:
     """The shortest turn that puts the measured force upward."""
-    force = to_inertial(quat(tick.est_q), vec(tick.accel) - vec(f.accel_bias))
+    force = to_inertial(quat(tick.est_q), vec(tick.est_accel) - vec(f.accel_bias))
     axis = unit(cross(force, UP)) if force.x or force.y else Vec(1.0, 0.0, 0.0)
     put_quat(tick.est_q, multiply(from_rotvec(angle_between(force, UP) * axis), quat(tick.est_q)))
     restart(f.covariance, ATTITUDE, ATTITUDE + 2, _LEVELLING_ERROR**2)

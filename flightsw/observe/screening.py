@@ -36,6 +36,12 @@ def is_saturated(reading: Vec, full_scale: float) -> bool:
 
 
 @helper
+def is_jolt(accel: Vec, before: Vec, allowance: float) -> bool:
+    """A rise only: the fall of weight at a release is no impact."""
+    return norm(accel) > norm(before) and norm(accel - before) > allowance
+
+
+@helper
 def is_weightless(accel: Vec, below: float) -> bool:
     return norm(accel) < below
 

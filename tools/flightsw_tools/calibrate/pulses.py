@@ -1,69 +1,18 @@
 """How the gyro and the accelerometer answered each actuator's pulse."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from flightsw.config.rig import Rig
-from flightsw.control.swings import onto_free_axes
 from flightsw.errors import InputError
 from flightsw.log.reader import RunLog
 from flightsw.maths.compile import Array
 from flightsw.model import RigModel
+from flightsw.pulses.explain import Response, expected_rate, is_hidden
+from flightsw.pulses.fit import regress
 from flightsw_tools.calibrate.fit import held_integral, integral, retimed, stretches_of
 
 #: A response counts once it is this many standard errors from zero.
 _CLEAR = 6.0
-
-
-@dataclass
-class Pulse:
-    """The fit of one pulse: the rate that it was seen to cause, and the rate that the fit gives."""
-
-    t: Array
-    seen: Array
-    fitted: Array
-
-
-@dataclass
-class Response:
-    """To momentum put along `axis`, in the sense of the command. Vectors are per N·m·s."""
-
-    device: str
-    part: str  # wheel, rotor or gimbal
-    axis: Array
-    rate: Array | None = None  # None if nothing clear was seen
-    error: float = 0.0  # the standard error of each of its components
-    #: Whether the actuator's own sensor agreed with the command: 1, -1, or 0 if it saw no motion.
-    own: int = 1
-    #: Whether the accelerometer saw the body tip as the command meant: 1, -1, or 0 if it cannot tell.
-    tipped: int = 0
-    pulses: list[Pulse] = field(default_factory=list)
-
-
-def expected_rate(rig: Rig, axis: Array) -> Array:
-    """Of the body, for each N·m·s that an actuator takes up along `axis`."""
-    free = onto_free_axes(rig)
-    return np.asarray(-np.linalg.pinv(free @ rig.body.inertia @ free, rcond=1e-9) @ axis)
-
-
-def is_hidden(rig: Rig, response: Response) -> bool:
-    """Whether the bearing takes up nearly all that the pulse gave."""
-    return bool(np.linalg.norm(onto_free_axes(rig) @ response.axis) < 0.1)
-
-
-def _regress(t: Array, cause: Array, effect: Array) -> tuple[Array, float, Pulse]:
-    """`effect` as a multiple of `cause`, over a slow swing of the table's own."""
-    background = np.vander((t - t.mean()) / np.ptp(t), 4)
-    terms = np.column_stack([cause, background])
-    inverse = np.linalg.pinv(terms)
-    solved = inverse @ effect
-    error = float((effect - terms @ solved).std() * np.linalg.norm(inverse[0]))
-    return (
-        solved[0],
-        max(error, 1e-12),
-        Pulse(t, effect - background @ solved[1:], np.outer(cause, solved[0])),
-    )
 
 
 def _agreement(meant: Array, measured: Array) -> int:
@@ -85,11 +34,11 @@ def responses(log: RunLog, rig: Rig) -> list[Response]:
         speed = wheel_speeds[rows, i] - wheel_speeds[rows.start, i]
         own = _agreement(held_integral(t[rows], log["wheel_torque_cmd"][rows, i]) / wheel["inertia"], speed)
         found.append(response := Response(name, "wheel", wheel["axis"], own=own))
-        gain, error, pulse = _regress(t[rows], own * wheel["inertia"] * speed, rate[rows])
+        gain, error, pulse = regress(t[rows], own * wheel["inertia"] * speed, rate[rows])
         response.rate, response.pulses = gain if np.linalg.norm(gain) > _CLEAR * error else None, [pulse]
         response.error = error
         if np.isfinite(force).all():
-            tip, error, _ = _regress(t[rows], integral(t[rows], own * wheel["inertia"] * speed), force[rows])
+            tip, error, _ = regress(t[rows], integral(t[rows], own * wheel["inertia"] * speed), force[rows])
             meant = np.cross(force[rows].mean(axis=0), expected_rate(rig, wheel["axis"]))
             clear = np.linalg.norm(tip) > 0.5 * _CLEAR * error and np.linalg.norm(
                 meant
@@ -106,7 +55,7 @@ def responses(log: RunLog, rig: Rig) -> list[Response]:
             name, "gimbal", cmg["transverse_axis"], own=_agreement(np.diff(meant), np.diff(turned))
         )
         fits = [
-            _regress(t[rows], rotor.own * cmg["rotor_inertia"] * speed[rows], rate[rows]) for rows in both[:2]
+            regress(t[rows], rotor.own * cmg["rotor_inertia"] * speed[rows], rate[rows]) for rows in both[:2]
         ]
         # The rotor points along a_s cos δ + a_t sin δ, so two angles part the two.
         parting = np.linalg.pinv(np.column_stack([np.cos(meant), np.sin(meant)]))

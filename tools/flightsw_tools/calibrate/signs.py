@@ -1,88 +1,26 @@
 """Names reversed motors and reversed or swapped gyro axes: the fewest mistakes that explain every pulse."""
 
 import itertools
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from flightsw.config.rig import Rig
 from flightsw.log.reader import RunLog
-from flightsw.maths.compile import Array
+from flightsw.pulses.explain import Explanation, Response, expected_rate, explanations, is_hidden
 from flightsw_tools import plotting
 from flightsw_tools.calibrate.fit import Fit, Value
-from flightsw_tools.calibrate.pulses import Response, expected_rate, is_hidden, responses
+from flightsw_tools.calibrate.pulses import responses
 from flightsw_tools.page import Page
-
-#: A response fits an explanation if it is within this angle of it.
-_FITS = math.radians(35.0)
-
-
-@dataclass(frozen=True)
-class Explanation:
-    #: The gyro reads this times the true rate.
-    gyro: Array
-    #: For each response: 1, or -1 if that motor turns against its command, or 0 if its direction
-    #: fits neither.
-    signs: tuple[int, ...]
-    #: Each a device and what is wrong with it.
-    mistakes: tuple[tuple[str, str], ...]
-
-    @property
-    def words(self) -> str:
-        return "; ".join(f"{device}: {what}" for device, what in self.mistakes)
-
-
-def _gyro_mistakes(order: Sequence[int], flips: Sequence[int]) -> list[tuple[str, str]]:
-    moved = [i for i in range(3) if order[i] != i]
-    mistakes = [("gyro", f"the {'xyz'[i]} axis is reversed") for i in range(3) if flips[i] < 0]
-    if len(moved) == 2:
-        return [("gyro", f"the {'xyz'[moved[0]]} and {'xyz'[moved[1]]} axes are swapped"), *mistakes]
-    return [("gyro", f"channel {'xyz'[i]} reads the {'xyz'[order[i]]} axis") for i in moved[:2]] + mistakes
-
-
-def _explanations(rig: Rig, found: Sequence[Response]) -> Iterator[Explanation]:
-    for order, flips in itertools.product(
-        itertools.permutations(range(3)), itertools.product((1, -1), repeat=3)
-    ):
-        gyro, mistakes, signs = (
-            np.eye(3)[list(order)] * np.array(flips)[:, None],
-            _gyro_mistakes(order, flips),
-            [1],
-        )
-        for response in found:
-            expected, sign = gyro @ expected_rate(rig, response.axis), 1
-            if response.rate is not None:
-                cosine = expected @ response.rate / np.linalg.norm(expected) / np.linalg.norm(response.rate)
-                sign = int(np.sign(cosine)) * bool(abs(cosine) > math.cos(_FITS))
-                # A reversed rotor reverses the gimbal's effect too.
-                sign *= (signs[-1] or 1) if response.part == "gimbal" else 1
-            signs.append(sign)
-            if sign == 0:
-                mistakes.append(
-                    (response.device, f"the {response.part} acts about another axis than the rig's")
-                )
-            elif sign < 0:
-                mistakes.append((response.device, f"the {response.part} is reversed"))
-            elif response.own < 0:
-                mistakes.append((response.device, f"the {response.part}'s sensor is reversed"))
-        yield Explanation(gyro, tuple(signs[1:]), tuple(mistakes))
 
 
 def fit(log: RunLog) -> Fit:
     rig = log.scenario(as_flown=False).rig
     found = responses(log, rig)
-
-    def cost(explanation: Explanation) -> tuple[int, int]:
-        """The accelerometer may be mounted wrongly too, so it only breaks ties."""
-        against = sum(r.tipped * sign < 0 for r, sign in zip(found, explanation.signs, strict=True))
-        return len(explanation.mistakes) + explanation.signs.count(0), against
-
-    every = list(_explanations(rig, found))
-    least = min(map(cost, every))
-    best = [explanation for explanation in every if cost(explanation) == least]
+    every = list(explanations(rig, found))
+    least = min(explanation.cost for explanation in every)
+    best = [explanation for explanation in every if explanation.cost == least]
     hidden = [r for r in found if is_hidden(rig, r) and r.own]
     silent = [r for r in found if r.rate is None and not (is_hidden(rig, r) and r.own)]
     result = Fit(plots=[partial(_draw, [r for r in found if r.pulses])], ok=not (best[0].mistakes or silent))
@@ -130,7 +68,7 @@ def fit(log: RunLog) -> Fit:
 
 def _patch(result: Fit, rig: Rig, found: Sequence[Response], explanation: Explanation) -> None:
     """A part that agrees with its own sensor is only mounted the other way round, which the rig can say."""
-    if (explanation.gyro != np.eye(3)).any():
+    if explanation.blames_gyro:
         result.rig["gyro"] = {"axes": (np.array(rig.gyro.axes) @ explanation.gyro + 0.0).tolist()}
     parts = {part.name: part for part in (*rig.wheels, *rig.cmgs)}
     for response, sign in zip(found, explanation.signs, strict=True):

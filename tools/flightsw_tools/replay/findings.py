@@ -9,7 +9,8 @@ import numpy as np
 
 from flightsw.config.scenario import Scenario
 from flightsw.config.units import STANDARD_GRAVITY
-from flightsw.health import detectors
+from flightsw.health.conditions import Condition
+from flightsw.health.witness import MEMORY, PAIR, SIGMAS
 from flightsw.maths.compile import Array, record
 from flightsw.observe import screening
 from flightsw_tools.replay import scans
@@ -27,7 +28,7 @@ _MAX_GAPS = 20
 #: or else this many times its threshold.
 _ABOVE_ROUGHNESS, _AROUND, _VIOLENT = 10.0, 2.0, 20.0
 _PULL_UP = 2.5 * STANDARD_GRAVITY
-_FOLLOWING = {detectors.STUCK: "stuck", detectors.REVERSED: "reversed", detectors.RUNAWAY: "runaway"}
+_LEAST_TOLERANCE = math.radians(0.2)
 
 
 @dataclass(frozen=True)
@@ -180,17 +181,16 @@ class _Finder:
         for j, cmg in enumerate(self._rig.cmgs):
             angle = (self._fields["gimbal_angle"][:, j] - cmg.potentiometer.zero) / cmg.potentiometer.gain
             noise, step = _noise(angle)
-            tolerance = safety.gimbal_tolerance or detectors.gimbal_tolerance(
-                max(noise, cmg.potentiometer.noise),
-                max(min(step, math.radians(1.0)), cmg.potentiometer.resolution),
-            )
+            noise = max(noise, cmg.potentiometer.noise)
+            step = max(min(step, math.radians(1.0)), cmg.potentiometer.resolution)
+            tolerance = safety.gimbal_tolerance or max(_LEAST_TOLERANCE, SIGMAS * noise + step)
             lag = max(
                 0.1, safety.response_lag + cmg.potentiometer.delay + 1.0 / (cmg.servo_bandwidth or math.inf)
             )
             command, verdicts = self._fields["gimbal_rate_cmd"][:, j].copy(), np.zeros(len(angle))
             for part in starmap(slice, pairwise([0, *self._recording.gaps, len(t)])):  # a gap hides commands
-                watch, history = detectors.follower(tolerance, lag), detectors.follower_histories(1)[0]
-                scans.mark_following(t[part], angle[part], command[part], watch, history, verdicts[part])
+                pair = record(PAIR, noise=tolerance, lag=lag, memory=MEMORY)
+                scans.mark_following(t[part], angle[part], command[part], pair, verdicts[part])
             spans: list[list[int]] = []
             for rows in self._episodes(np.flatnonzero(verdicts)):
                 # A stuck gimbal looks sound while nothing is asked of it.
@@ -202,7 +202,7 @@ class _Finder:
                 message = (
                     f"gimbal {j + 1} did not follow its command, from {math.degrees(angle[first]):.1f}°."
                 )
-                yield self._finding(first, last, cmg.name, _FOLLOWING[int(verdicts[first])], message)
+                yield self._finding(first, last, cmg.name, Condition(int(verdicts[first])).label, message)
 
     def saturation(self) -> Iterator[Finding]:
         for rows in self._episodes(saturated_rows(self._recording, self._scenario)):

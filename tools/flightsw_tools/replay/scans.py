@@ -7,7 +7,7 @@ stand out from the changes just before it.
 import math
 from typing import Any
 
-from flightsw.health import detectors
+from flightsw.health import witness
 from flightsw.maths.compile import Array, Record, kernel
 from flightsw.maths.vectors import Vec, norm
 from flightsw.observe import screening
@@ -21,7 +21,7 @@ _SUDDEN = 0.25
 @kernel
 def mark_saturated(gyro: Array, full_scale: float, out: Any) -> None:
     for k in range(len(gyro)):
-        out[k] = detectors.is_saturated(Vec(gyro[k, 0], gyro[k, 1], gyro[k, 2]), full_scale)
+        out[k] = screening.is_saturated(Vec(gyro[k, 0], gyro[k, 1], gyro[k, 2]), full_scale)
 
 
 @kernel
@@ -44,7 +44,7 @@ def mark_rate_jumps(t: Array, gyro: Array, after_gap: Any, watch: Record, allowa
         )
         if verdict == screening.SUSPECT:
             continue
-        if verdict != detectors.HEALTHY and (sudden or verdict == screening.IMPACT):
+        if verdict != screening.SMOOTH and (sudden or verdict == screening.IMPACT):
             out[first] = verdict
         recent, last = max(recent * math.exp(-dt / _MEMORY), norm(rate - last)), rate
 
@@ -55,12 +55,20 @@ def mark_jolts(t: Array, accel: Array, allowance: float, out: Any) -> None:
     for k in range(1, len(t)):
         now = Vec(accel[k, 0], accel[k, 1], accel[k, 2])
         before, dt = Vec(accel[k - 1, 0], accel[k - 1, 1], accel[k - 1, 2]), t[k] - t[k - 1]
-        out[k] = dt <= _SUDDEN and k > 2 and detectors.is_jolt(now, before, allowance + _STANDS_OUT * recent)
+        out[k] = dt <= _SUDDEN and k > 2 and screening.is_jolt(now, before, allowance + _STANDS_OUT * recent)
         recent = max(recent * math.exp(-dt / _MEMORY), norm(now - before))
 
 
 @kernel
-def mark_following(t: Array, angle: Array, command: Array, watch: Record, history: Array, out: Any) -> None:
-    for k in range(len(t)):
-        dt = t[k] - t[max(0, k - 1)]
-        out[k] = detectors.follows(watch, history, t[k], dt, command[max(0, k - 1)] * dt, angle[k], 0.0)
+def mark_following(t: Array, angle: Array, command: Array, pair: Record, out: Any) -> None:
+    """Each row in which a gimbal disagrees with its commands gets the condition that names how."""
+    witness.agree(pair, angle[0])
+    asked, agreed_angle = 0.0, angle[0]
+    for k in range(1, len(t)):
+        dt = t[k] - t[k - 1]
+        witness.expect(pair, dt, command[k - 1] * dt, 0.0)
+        asked += command[k - 1] * dt
+        if witness.disagrees(pair, dt, angle[k]):
+            out[k] = witness.how_it_strayed(asked - pair.pending, angle[k] - agreed_angle, pair.noise)
+        elif abs(pair.score) < witness.WELL_AGREED:
+            asked, agreed_angle = pair.pending, angle[k]

@@ -6,19 +6,22 @@
 """
 
 import math
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flightsw.frame import Trust
-from flightsw.health.conditions import Condition
-from flightsw.health.monitor import BODY
-from flightsw.modes.clamped import ClampWatch
-from flightsw.modes.leaning import Leaning
-from flightsw.modes.phase import Run
-from flightsw.observe.level import BLIND_FREQUENCY
-from flightsw.scales import free_axes, scatter
+from flightsw.health.conditions import BODY, Condition
+from flightsw.health.monitor import Monitor
+from flightsw.observe.level import BLIND_FREQUENCY, Level
+from flightsw.observe.readings import Readings
+from flightsw.pulses.inquiry import Inquiry
+from flightsw.rest.holder import Holder
+from flightsw.rest.leaning import Leaning
+from flightsw.scales import free_axes, free_mobility, scatter
+from flightsw.stage import Context
 
 #: How often to look, in s.
 LOOK_EVERY = 0.1
@@ -31,10 +34,23 @@ _AT_REST, _WORTH_A_WARNING = 0.25, 0.5
 _RATE_SHARE = 0.9
 #: It is getting nowhere unless it comes this share nearer to rest within this time, in s.
 _PROGRESS, _PATIENCE = 0.02, 12.0
-#: A table that is held at a larger lean than this, in rad, may be on its stop.
-_LEANING = math.radians(2.0)
 #: A wheel has stopped below this share of its top speed, and a rotor below the second.
 _STOPPED_WHEEL, _STOPPED_ROTOR = 0.003, 0.03
+
+
+@dataclass
+class Means:
+    """The parts of the flight code that coming to rest works with."""
+
+    context: Context
+    readings: Readings
+    level: Level
+    health: Monitor
+    inquiry: Inquiry
+    holder: Holder
+    max_rate: float
+    #: Whether the actuators' signs can be relied on.
+    signs_are_known: bool
 
 
 class Step(Enum):
@@ -65,17 +81,16 @@ class _Progress:
 class ComingToRest:
     """Call `look` every `LOOK_EVERY` seconds. It gives the holder its orders."""
 
-    def __init__(self, run: Run, *, recentre: bool, gentle: bool, may_hold: bool) -> None:
-        self._run, self._recentre, self._gentle = run, recentre and run.law.signs_are_known, gentle
+    def __init__(self, run: Means, *, recentre: bool, gentle: bool, may_hold: bool) -> None:
+        self._run, self._recentre, self._gentle = run, recentre and run.signs_are_known, gentle
         context = self._context = run.context
         rig, self._estimate, self._model = context.scenario.rig, context.frame.estimate, context.model
-        free = free_axes(rig)
-        self._mobility = free.T @ np.linalg.inv(free @ np.array(rig.body.inertia) @ free.T) @ free
+        free, self._mobility = free_axes(rig), free_mobility(rig)
         self._ease = float(np.linalg.eigvalsh(self._mobility)[-1])
         self._has_level = rig.bearing is not None and bool(np.abs(free[:, :2]).max() > 0.1)
         self._still = _AT_REST * rig.safety.rest_rate + 0.5 * scatter(rig.gyro)
         self._began = self._last_look = context.frame.inputs.t
-        self._may_hold = may_hold and run.law.signs_are_known and run.holder.can_hold
+        self._may_hold = may_hold and run.signs_are_known and run.holder.can_hold
         #: Whether holding has done all that it can.
         self.settled = False
         #: Why the table cannot be let go, while it is stranded.
@@ -84,7 +99,7 @@ class ComingToRest:
         if self._may_hold:
             self._take_hold()
         else:
-            self.let_go(briskly=run.signs_are_wrong)
+            self.let_go()
 
     def take_hold_again(self) -> None:
         """A guard has tripped. If that is because the table was let go, it is better held."""
@@ -95,10 +110,10 @@ class ComingToRest:
     def stop_holding(self) -> None:
         self._may_hold = False
         if self.step is not Step.DONE:
-            self.let_go(briskly=self._run.signs_are_wrong)
+            self.let_go()
 
     def let_go(self, *, briskly: bool = False) -> None:
-        """`briskly` is for a clamp, and for wrong signs, where giving the momentum back stops the table."""
+        """`briskly` is for a clamp."""
         self._into_a_clamp = briskly and self._may_hold
         self.step, self.danger, self._progress = Step.LETTING_GO, "", _Progress(_PATIENCE)
         self._step_began = self._context.frame.inputs.t
@@ -114,7 +129,7 @@ class ComingToRest:
         early = now - self._began < _LEAST_TIME
         if self.step is Step.LETTING_GO:
             stopped = self._has_stopped()
-            if self._into_a_clamp and not self._clamp.look(dt) and self._clamp.moving:
+            if self._into_a_clamp and self._run.inquiry.moving:
                 self.take_hold_again()
             if (
                 self.step is Step.LETTING_GO
@@ -128,10 +143,7 @@ class ComingToRest:
                     self._warn_of_turning(math.hypot(*self._estimate.est_smooth_rate), 3.0)
         elif self.step is not Step.DONE:
             self._steer(dt)
-            if self._clamp.clamped and leaving:
-                self._note_clamp()
-                self.let_go(briskly=True)
-            elif self.step is Step.HOLDING and not early:
+            if self.step is Step.HOLDING and not early:
                 unrest, waits = (
                     self._unrest(),
                     self._awaits_device() and now - self._began < _WAIT_FOR_DEVICES,
@@ -139,7 +151,7 @@ class ComingToRest:
                 if self._leaning and self._leaning.jolted:
                     self._progress.restart()
                 stalled = self._progress.stalled(unrest, dt)
-                self.settled = late or stalled or self._clamp.clamped or (unrest < self._still and not waits)
+                self.settled = late or stalled or (unrest < self._still and not waits)
                 if self.settled and leaving:
                     self._leave()
 
@@ -164,9 +176,8 @@ class ComingToRest:
         # Gimbals that hold the table need their rotors until it is let go.
         rotors = math.nan if self._model.body["gimbals_hold"] else 0.0
         run.holder.hold(rotors=rotors, recentre=self._recentre, by_attitude=False, gentle=self._gentle)
-        self._clamp = ClampWatch(self._context, run.holder.frequency)
         self._leaning = (
-            Leaning(self._context, run.readings, run.level, run.holder.frequency) if self._has_level else None
+            Leaning(self._context, run.readings, run.holder.frequency) if self._has_level else None
         )
         self._progress = _Progress(
             max(_PATIENCE, 2.5 * self._leaning.draining_time if self._leaning else 0.0)
@@ -176,19 +187,18 @@ class ComingToRest:
 
     def _steer(self, dt: float) -> None:
         run, orders, leaning = self._run, self._run.holder.orders, self._leaning
-        has_gyro, has_accel = not run.readings.gyro["is_out"], bool(run.level.state["in_use"])
-        if not has_gyro and run.health.holds(
-            BODY, Condition.TOUCH
-        ):  # the accelerometer alone has not held it
-            run.level.state["misleading"] = 1.0
-        clamped = self._clamp.look(dt)
+        out, stands_in = run.readings.gyro["out"], bool(run.level.state["stands_in"])
+        has_gyro, clamped = not out[:2].any(), run.inquiry.clamped
+        if not has_gyro and run.health.holds(BODY, Condition.TOUCH):  # the accelerometer has not held it
+            run.health.verdicts["accel_steers"] = 0.0
         # With no sensor, the reckoned rate can stop a turn, but a reckoned tilt is not worth holding.
-        orders["has_level"] = sees = leaning is not None and (has_gyro or has_accel)
-        orders["feedback"] = not clamped and (
-            has_gyro or has_accel or self._last_look - self._began < _WAIT_FOR_DEVICES
-        )
-        orders["frequency"] = run.holder.frequency if has_gyro else min(run.holder.frequency, BLIND_FREQUENCY)
-        orders["rate_bias"] = bias = run.level.state["drift"] * has_gyro
+        orders["has_level"] = sees = self._sees = leaning is not None and (has_gyro or stands_in)
+        orders["feedback"] = not clamped
+        slowed = not has_gyro and stands_in
+        orders["frequency"] = min(run.holder.frequency, BLIND_FREQUENCY if slowed else math.inf)
+        # Undoing cannot wait for a rotor.
+        orders["gentle"] = self._gentle and (sees or not run.health.verdicts["blind"][:2].any())
+        orders["rate_bias"] = bias = run.level.state["drift"] * (1.0 - out)
         self._rate += min(1.0, 2.0 * dt) * (self._estimate.est_smooth_rate + bias - self._rate)
         if leaning is not None:
             if sees and not clamped:
@@ -207,7 +217,7 @@ class ComingToRest:
         """How far the table is from being ready to be let go, as a body rate."""
         estimate, model, unrest = self._estimate, self._model, 0.0
         if self._run.holder.orders["feedback"]:
-            unrest = math.hypot(*self._rate) + (self._leaning.unrest() if self._leaning else 0.0)
+            unrest = math.hypot(*self._rate) + (self._leaning.unrest() if self._leaning and self._sees else 0.0)
         waiting = np.abs(model.wheels["inertia"] * estimate.est_wheel_speed)[
             self._disobedient() & ~self._wheels_stopped()
         ]
@@ -227,8 +237,12 @@ class ComingToRest:
         coasting = (wheels["inertia"] * estimate.est_wheel_speed * self._disobedient()) @ wheels["axis"]
         outcomes = [estimate.est_momentum, estimate.est_momentum - coasting]
         rate = max(math.hypot(*self._mobility @ momentum) for momentum in outcomes)
+        if self._run.inquiry.clamped:
+            self._context.report("info", "body", "clamped", "the table does not answer, so it is being held.")
         if rate > _RATE_SHARE * self._run.max_rate:
             self.danger = f"would turn at {math.degrees(rate):.0f}°/s"
+        elif self._leaning and self._leaning.may_be_top_heavy:
+            self.danger = "may be top-heavy, and would fall onto its stop"
         elif self._leaning and any(map(self._leaning.would_touch, outcomes)):
             self.danger = "would lean onto its stop"
         if self.danger:
@@ -247,23 +261,6 @@ class ComingToRest:
                 f"{math.degrees(rate):.1f}°/s. Stop it by hand, or turn the air off."
             )
             self._context.report("warning", "body", "left-turning", message)
-
-    def _note_clamp(self) -> None:
-        on_its_stop = self._run.health.holds(BODY, Condition.TOUCH)  # which has been said
-        if (
-            self._leaning
-            and not on_its_stop
-            and self.step is Step.HOLDING
-            and (lean := abs(self._leaning.tilt())) > _LEANING
-        ):
-            message = (
-                f"something holds the table at a lean of {math.degrees(lean):.1f}°. Unless you have "
-                "clamped it, that is its stop: look it over, and correct bearing.max_tilt."
-            )
-            self._context.report("fault", "body", "held-leaning", message)
-            self._run.responder.spoiled = True
-        else:
-            self._context.report("info", "body", "clamped", "the table is being held, so all can stop.")
 
     def _disobedient(self) -> NDArray[np.bool_]:
         return np.array((self._estimate.wheel_trust.astype(int) & Trust.OBEYS) == 0)

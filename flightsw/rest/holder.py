@@ -47,7 +47,7 @@ _GENTLE_ACCEL = math.radians(3.0)
 _ROTOR_WEIGHT, _SOFTNESS = (1e-3, 2e-2), (1e-7, 1e-3)
 #: Below this share of its full speed, a rotor is no use to its gimbal.
 _USEFUL_SPIN = 0.1
-_READS, _OBEYS = Trust.READS.value, Trust.OBEYS.value
+_OBEYS = Trust.OBEYS.value
 
 
 @helper
@@ -200,6 +200,10 @@ def _hold(
 
     count = len(wheels) + len(cmgs) * (1 + int(body.gimbals_hold))
     allocate(levers[:count], demand / body.torque, _SOFTNESS[int(body.gimbals_hold)])
+    if body.max_torquer:  # it gives what is left over
+        for k in range(count):
+            demand -= float(body.torque * levers[k].value) * vec(levers[k].column)
+        put(tick.torquer_cmd, -demand)
     for i in range(len(wheels)):
         if int(wheels[i].wheel_trust) & _OBEYS:
             wanted = body.torque * levers[i].value
@@ -287,9 +291,13 @@ class Holder:
         self._let_go = bind(_let_go, *context.records, self.orders, centres, servos)
         self.step: Callable[[], None] = self._idle
         #: Whether anything can hold the body.
-        self.can_hold = bool(len(model.wheels) or model.body["gimbals_hold"])
+        self.can_hold = bool(len(model.wheels) or model.body["gimbals_hold"] or model.body["max_torquer"])
         #: The loop's frequency in rad/s. It follows from the rig, unless `safety.damping_time` is slower.
         self.frequency = min(model.scales.frequency, 1.0 / (self._safety.damping_time or 1e-9))
+
+    @property
+    def feeds_back(self) -> bool:
+        return self.step is self._hold and bool(self.orders["feedback"])
 
     def hold(self, *, rotors: float, recentre: bool, by_attitude: bool, gentle: bool = False) -> None:
         self._order(self._hold, rotors, recentre or bool(self._model.body["gimbals_hold"]), gentle)

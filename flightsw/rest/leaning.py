@@ -12,7 +12,6 @@ import numpy as np
 
 from flightsw.health.body import tilt_limit, tilt_stop
 from flightsw.maths.compile import Array
-from flightsw.observe.level import Level
 from flightsw.observe.readings import Readings
 from flightsw.stage import Context
 
@@ -49,11 +48,11 @@ def _at_most(value: complex, most: float) -> complex:
 class Leaning:
     """Call `plan` about ten times a second, and hold the table at `lean`, moving at `rate`."""
 
-    def __init__(self, context: Context, readings: Readings, level: Level, frequency: float) -> None:
+    def __init__(self, context: Context, readings: Readings, frequency: float) -> None:
         body, scales = context.model.body, context.model.scales
         self._estimate, self._observer, self._scales = context.frame.estimate, readings.observers[0], scales
         self._limit = min(tilt_limit(context.scenario), tilt_stop(context.scenario))
-        self._limit -= min(float(level.state["doubt"]), 0.6 * self._limit)  # it may have begun by leaning
+        self._limit -= min(self._estimate.level_doubt, 0.6 * self._limit)
         self._reach = min(self._limit, _FURTHEST)
         # A rig that gives no stop may still have one, so it leans little further than it must.
         self._room = self._reach if math.isfinite(self._limit) else _UNKNOWN_ROOM
@@ -90,6 +89,17 @@ class Leaning:
         """Whether something has just pushed the table."""
         return self._age < 0.0
 
+    @property
+    def may_be_top_heavy(self) -> bool:
+        """It has been seen to be. Or its rig says so, and it has not been seen to be otherwise."""
+        if not self._is_known:
+            return self._rig_stiffness < 0.0
+        return self.stiffness < (_TOP_HEAVY if self._rig_stiffness < 0.0 else -_TOP_HEAVY) * self.moment
+
+    @property
+    def _is_known(self) -> bool:
+        return self._lean_squares > 3.0 * _PRIOR
+
     def unrest(self) -> float:
         """The rate at which it would swing if let go now. Once leaning is futile, its way from level."""
         if self.futile:
@@ -103,8 +113,6 @@ class Leaning:
         """If it were let go now, with this momentum."""
         if math.isinf(self._limit):
             return False
-        if self.stiffness < -_TOP_HEAVY * self.moment:  # it will fall, sooner or later
-            return True
         frequency = cmath.sqrt(self.stiffness / self.moment) or 1e-6
         t = np.linspace(0.0, min(_HORIZON, 2.0 * math.tau / abs(frequency)), 40)
         pushed = self._torque / self.moment * ((1.0 - np.cos(frequency * t)) / frequency**2).real
@@ -119,7 +127,7 @@ class Leaning:
             self.stiffness if self.stiffness < -_TOP_HEAVY * self.moment else max(self.stiffness, least)
         )
         hang = self._smooth_lean + self._torque / stiffness
-        known = self._lean_squares > 3.0 * _PRIOR
+        known = self._is_known
         too_weak = stiffness == least or abs(stiffness) * self._reach * self._timeout < abs(self.momentum)
         is_futile = known and (too_weak or abs(hang) > _REACHABLE * self._reach)
         self._futile_for = self._futile_for + dt if is_futile else self._futile_for * self.futile

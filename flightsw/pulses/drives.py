@@ -1,0 +1,188 @@
+"""The inquiry into a channel whose sensor and commands disagree. The gyro has the casting vote."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from flightsw.health.conditions import DISOBEYS, FIRST_WHEEL, MISREADS, TRIPPED, UNREADABLE, Condition
+from flightsw.health.monitor import Monitor
+from flightsw.health.witness import MEMORY, SIGMAS, agree, how_it_strayed
+from flightsw.maths.compile import Record
+from flightsw.observe.readings import Readings
+from flightsw.pulses import diagnosis
+from flightsw.pulses.fit import LEAST_ANSWER
+from flightsw.pulses.pulser import Pulse, Pulser
+from flightsw.stage import Context
+
+#: Shares of a wheel's torque: the most friction that a rig may leave out, and the least that is remarked on.
+_UNKNOWN_FRICTION, _NOTABLE_FRICTION = 0.25, 0.07
+#: What has been found at fault is pulsed again after so many s.
+RETESTS = (1.5, 3.0, 6.0, 12.0)
+#: A sensor that answers again is believed only if it has not strayed by more than this many tolerances.
+_STRAYED = 8.0
+
+
+class Drives:
+    """Call `review` on each tick while it is `busy`. Give it `next_pulse`, and hand that back to `hear`."""
+
+    def __init__(self, context: Context, readings: Readings, health: Monitor, pulser: Pulser) -> None:
+        self._context, self._gyro, self._health, self._pulser = context, readings.gyro, health, pulser
+        self._channels = health.channels.view(np.recarray)
+        self._retests: dict[int, list[float]] = {}
+        self._tries: Counter[int] = Counter()
+        #: For each channel, the change of it that is still to be commanded, to take back what it was given.
+        self.undoing: dict[int, float] = {}
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.undoing or self._open())
+
+    @property
+    def due(self) -> float:
+        return min((times[0] for times in self._retests.values() if times), default=math.inf)
+
+    def _open(self) -> list[int]:
+        channels = self._health.channels
+        return [int(n) for n in np.flatnonzero(channels["disputed"]) if not int(channels["verdict"][n]) & MISREADS]
+
+    def review(self, *, may_pulse: bool, spared: int | None) -> None:
+        """Judge at once what is plain, or cannot be pulsed."""
+        disputed = [n for n in self._open() if n != spared]
+        plain = [n for n in disputed if self._is_plain(n)]
+        misread = bool(plain) and self._gyro_sides_with_commands(disputed)
+        for n in disputed:
+            c = self._channels[n]
+            if int(c.verdict) & DISOBEYS:  # it gets no commands, so only a runaway is news
+                if self._kind(n) is Condition.RUNAWAY and n not in self.undoing and not self._is_pulsed(n):
+                    self.condemn(n, Condition.RUNAWAY)
+                agree(c, c.reading)
+            elif n in plain:
+                self.condemn(n, self._misreading(n) if misread else self._kind(n))
+            elif not may_pulse or int(c.felt) & TRIPPED:
+                if (kind := self._kind(n)) is Condition.STUCK and n < self._pulser.wheels:
+                    self._allow_for(n)
+                else:
+                    self.condemn(n, kind)
+
+    def next_pulse(self) -> Pulse | None:
+        t = self._context.frame.inputs.t
+        for n in self._open():
+            return self._pulser.on(n, 1.6 ** self._tries[n]) if n < self._pulser.count else None
+        for n, times in self._retests.items():
+            if times and t >= times[0] and n not in self.undoing:
+                times.pop(0)
+                if not int(self._channels[n].felt) & (UNREADABLE | TRIPPED):
+                    return self._pulser.on(n)
+        return None
+
+    def hear(self, pulse: Pulse) -> None:
+        assert pulse.channel is not None
+        n, c, own = pulse.channel, self._channels[pulse.channel], self._pulser.own_answer(pulse)
+        at_fault, limit = int(c.verdict) & (DISOBEYS | MISREADS), 1.0 / LEAST_ANSWER
+        if int(c.felt) & UNREADABLE or not (at_fault or c.disputed):
+            return
+        if not (own.is_clearly_sound or own.is_clearly_beyond(limit)) and self._tries[n] < 2 and not at_fault:
+            self._tries[n] += 1
+            return
+        self._tries[n] = 0
+        if own.within(limit) and not at_fault:
+            self._allow_for(n, own.gain)
+        elif own.within(2.0):
+            if abs(c.reading - self._pulser.estimates()[n]) < _STRAYED * c.noise:
+                self.acquit(n)
+        elif self._has_gyro() and self._pulser.body_answer(pulse, by_command=True).within(limit):
+            self.condemn(n, self._misreading(n), own.gain)
+        elif not at_fault or (at_fault & MISREADS and self._has_gyro()):
+            kind = Condition.REVERSED if own.gain < -LEAST_ANSWER else self._kind(n)
+            self.condemn(n, Condition.STUCK if kind is Condition.REVERSED and own.is_nil else kind, own.gain)
+
+    def condemn(self, n: int, kind: Condition, gain: float | None = None) -> None:
+        c, model = self._channels[n], self._context.model
+        is_new = not int(c.verdict) & (DISOBEYS | MISREADS)
+        if n >= self._pulser.count and kind is Condition.STUCK:
+            kind = Condition.ROTOR_LOSS
+        c.verdict = int(c.verdict) & ~(MISREADS if kind & DISOBEYS else DISOBEYS) | kind
+        self._health.messages[self.device(n), kind] = diagnosis.of_channel(self._context, n, c, kind, gain)
+        if is_new and (n < self._pulser.wheels or (n < self._pulser.count and model.body["gimbals_hold"])):
+            self._retests[n] = [self._context.frame.inputs.t + after for after in RETESTS]
+            if kind & DISOBEYS:  # whatever those commands really moved, their opposite moves it back
+                self.undoing[n] = c.agreed_command - c.commanded
+        if kind & DISOBEYS:
+            agree(c, c.reading)
+        else:
+            c.disputed = 1.0
+        if self._is_pulsed(n) and is_new:
+            self._pulser.stop()
+
+    def acquit(self, n: int) -> None:
+        c = self._channels[n]
+        c.verdict = int(c.verdict) & Condition.FRICTION
+        self._retests.pop(n, None)
+        self.undoing.pop(n, None)
+        agree(c, c.reading)
+
+    def device(self, n: int) -> int:
+        """The channel's position among the devices."""
+        return FIRST_WHEEL + (n if n < self._pulser.count else n - (self._pulser.count - self._pulser.wheels))
+
+    def _is_pulsed(self, n: int) -> bool:
+        return self._pulser.pulse is not None and self._pulser.pulse.channel == n
+
+    def _is_plain(self, n: int) -> bool:
+        """Friction that the rig leaves out looks like a dead motor, and a delay like a slow one."""
+        c = self._channels[n]
+        if n >= self._pulser.count:
+            return True
+        if n >= self._pulser.wheels:
+            return bool(abs(c.reading - c.agreed_reading) < c.noise or abs(c.score) > 2.0) and abs(c.score) > 1.0
+        span = max(0.2 * MEMORY, self._context.frame.inputs.t - c.agreed_at)
+        return bool(abs(c.gap) - c.allowed > _UNKNOWN_FRICTION * self._top_pace(n) * span)
+
+    def _top_pace(self, n: int) -> float:
+        wheel = self._context.model.wheels[n]
+        return float(wheel["top_torque"] / wheel["inertia"])
+
+    def _has_gyro(self) -> bool:
+        setting = self._health.setting
+        free = self._context.frame.inputs.t >= setting["free_from"] and setting["signs_known"]
+        return bool(free and not self._gyro["out"].any())
+
+    def _gyro_sides_with_commands(self, disputed: list[int]) -> bool:
+        """If the sensors lie, the body has not made the motion that they claim."""
+        channels, accounts = self._health.channels[disputed], self._health.accounts
+        effects = self._pulser.effects()[disputed]
+        claimed = channels["gap"] @ effects
+        left_out = (channels["reading"] - self._pulser.estimates()[disputed]) @ effects
+        missing = accounts["expected"] + accounts["pending"] + left_out - self._gyro["rate"]
+        rated = self._health.noises[:3]
+        noise = max(rated["rated"].max(), math.sqrt(rated["variance"].max()))
+        shows = np.linalg.norm(claimed) > 0.5 * SIGMAS * noise + 1e-6
+        return bool(self._has_gyro() and shows and missing @ claimed > 0.5 * claimed @ claimed)
+
+    def _misreading(self, n: int) -> Condition:
+        return Condition.FROZEN if self._channels[n].repeats >= 3.0 else Condition.MISREAD
+
+    def _kind(self, n: int) -> Condition:
+        c = self._channels[n]
+        asked, moved = c.commanded - c.pending - c.agreed_command, c.reading - c.agreed_reading
+        kind, is_gimbal = Condition(how_it_strayed(asked, moved, c.noise)), self._pulser.wheels <= n < self._pulser.count
+        if kind is Condition.RUNAWAY:  # friction only slows
+            return kind if is_gimbal or moved * c.reading > 0.0 else Condition.STUCK
+        return kind if n < self._pulser.count else Condition.STUCK
+
+    def _allow_for(self, n: int, gain: float = 1.0) -> None:
+        """It answers, so the rig's figures are wrong."""
+        c: Record = self._channels[n]
+        span = min(MEMORY, max(0.2, self._context.frame.inputs.t - c.agreed_at))
+        if n < self._pulser.wheels:
+            top = self._top_pace(n)
+            c.drift = min(_UNKNOWN_FRICTION * top, 1.5 * c.drift + 0.5 * c.noise / span)
+            lost = abs(self._context.frame.estimate.est_wheel_loss[n]) - self._context.model.wheels["static"][n]
+            if lost * self._pulser.paces[n] > _NOTABLE_FRICTION * top:
+                c.verdict = Condition.FRICTION
+                message = diagnosis.of_channel(self._context, n, c, Condition.FRICTION, gain)
+                self._health.messages[self.device(n), Condition.FRICTION] = message
+        else:
+            c.drift += 0.5 * c.noise / MEMORY
+        agree(c, c.reading)

@@ -1,0 +1,1 @@
+"""Holding the table while no law flies, and bringing it to rest."""
