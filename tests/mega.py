@@ -20,6 +20,13 @@ _PWM_PORT = ((0x2E, 3), (0x102, 3), (0x102, 4), (0x102, 5))
 _DDRC, _PORTC = 0x27, 0x28
 
 
+class Supply(ctypes.Structure):
+    """tests/bridge/supply.h explains the fields."""
+
+    _figures = "battery capacitance inductance bus current highest"
+    _fields_ = (*((name, ctypes.c_double) for name in _figures.split()), ("cut", ctypes.c_int))
+
+
 class Motor(ctypes.Structure):
     """tests/bridge/motor.h explains the fields."""
 
@@ -29,6 +36,7 @@ class Motor(ctypes.Structure):
         *((name, ctypes.c_double) for name in _figures.split()),
         *((name, ctypes.c_int) for name in _switches.split()),
         *((name, ctypes.c_double) for name in ("speed", "pulses", "hardest_braking")),
+        ("supply", Supply),
     )
 
 
@@ -113,6 +121,9 @@ class Mega:
         self.outside.motors[place] = Motor(**{"high_share": 0.55, "pulses": 0.1} | fields)
         self._lib.mega_start_motors(self._board)
         return self.outside.motors[place]
+
+    def set_stop_contact(self, closed):
+        self._lib.mega_stop_contact(self._board, closed)
 
     def set_mpu(self, gyro, accel):
         self.outside.mpu[0x3B:0x49] = struct.pack(">7h", *accel, 1234, *gyro)

@@ -196,6 +196,8 @@ static int load_hex(avr_t *avr, const char *path) {
 void mega_reset(Mega *m, int through_bootloader) {
   m->avr->reset_pc = through_bootloader ? 0x3E000 : 0;
   avr_reset(m->avr);
+  // The reset clears PINL but not simavr's memory of pin 42, which would then take the pull-up for no change.
+  avr_raise_irq(port_irq(m, 'L', 7), 0);
   on_port_a(NULL, 0, m);
   mega_start_motors(m);
   for (int number = 0; number < 3; number += 2) {
@@ -271,6 +273,13 @@ void mega_tachometer(Mega *m, int channel, double pulses_per_s) {
   if (pulses_per_s == 0) return;
   t->half_period = HZ / pulses_per_s / 2;
   avr_cycle_timer_register(m->avr, t->half_period, toggle, t);
+}
+
+// A contact from pin 42 to GND. While it is open, only the chip's own pull-up can raise the pin.
+void mega_stop_contact(Mega *m, int closed) {
+  avr_ioport_external_t held = {.name = 'L', .mask = closed << 7, .value = 0};
+  avr_ioctl(m->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('L'), &held);
+  avr_raise_irq(port_irq(m, 'L', 7), !closed && m->avr->data[DDRL + 1] >> 7);
 }
 
 // Turns the main loop's SLEEP into a jump to itself.

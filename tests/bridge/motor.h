@@ -1,6 +1,8 @@
 // A DC motor with a flywheel, behind an H-bridge that brakes between pulses and coasts when it is disabled.
-// It reads the pins as the ATmega2560's data sheet defines them, and has no inductance.
+// It reads the pins as the ATmega2560's data sheet defines them, and has no inductance unless it is given a `supply`.
 #include <math.h>
+
+#include "supply.h"
 
 // Shared with Python, which mirrors this layout. SI units.
 typedef struct {
@@ -13,6 +15,7 @@ typedef struct {
   int enabled;
   double speed, pulses;
   double hardest_braking;  // the motor's largest torque against its speed so far
+  Supply supply;
 } Motor;
 
 enum { DDRB = 0x24, DDRC = 0x27, DDRD = 0x2A, DDRG = 0x33, DDRL = 0x10A };
@@ -35,12 +38,18 @@ static double pwm_high(const uint8_t *io, int wheel, int resting) {
   return output == 2 ? share : 1 - share;
 }
 
+static double supplied_torque(Motor *m, double duty, double dt) {
+  const double constant = m->supply.battery / m->full_speed, resistance = m->supply.battery * constant / m->stall_torque;
+  return constant * winding_current(&m->supply, m->enabled, duty, constant * m->speed, resistance, dt);
+}
+
 static void turn_motor(Motor *m, const uint8_t *io, int wheel, double dt) {
   const int off = m->enable_active_low;  // ENABLE is on pins 38 to 41, and DIR on 34 to 37
   m->enabled = (wheel ? pin_level(io, DDRG, 3 - wheel, off) : pin_level(io, DDRD, 7, off)) != off;
   const double on = fabs(m->pwm_active_low - pwm_high(io, wheel, m->pwm_active_low));
   const double duty = fmax(on - m->dead_band, 0) * (pin_level(io, DDRC, 3 - wheel, 0) ? 1 : -1);
-  const double torque = m->enabled * m->stall_torque * (duty - m->speed / m->full_speed);
+  const double pace = m->speed / m->full_speed;
+  const double torque = m->supply.capacitance ? supplied_torque(m, duty, dt) : m->enabled * m->stall_torque * (duty - pace);
   if (m->speed == 0 && fabs(torque) <= m->stiction) return;
   if (torque * m->speed < 0) m->hardest_braking = fmax(m->hardest_braking, fabs(torque));
   const double friction = copysign(m->coulomb, m->speed ? m->speed : torque) + m->viscous * m->speed;

@@ -32,6 +32,9 @@ constexpr uint8_t WHEEL_A_PINS[WHEELS] = {A12, A13, A14, A15};
 constexpr uint8_t WHEEL_B_PINS[WHEELS] = {53, 52, 51, 50};
 #define FIRST_WIRES PINK   // bits 4 to 7
 #define SECOND_WIRES PINB  // bits 0 to 3
+// Optional: a contact of the emergency stop, which joins pin 42 to GND while the stop is pressed. Change both lines.
+constexpr uint8_t STOP_PIN = 42;
+#define STOP_PIN_IS_LOW (!(PINL & _BV(7)))
 
 // What register 0x75 may hold: an MPU-6050, an MPU-6500, an MPU-9250, and two chips that are sold as MPU-6050s.
 constexpr uint8_t IMU_IDENTITIES[] = {0x68, 0x70, 0x71, 0x72, 0x98};

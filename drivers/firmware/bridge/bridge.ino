@@ -81,6 +81,7 @@ static void send_sample() {
 }
 
 void setup() {
+  wheels::begin();
   motion::begin();
   sensors::begin();
   pinMode(LED_BUILTIN, OUTPUT);

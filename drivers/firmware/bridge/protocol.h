@@ -13,7 +13,10 @@ enum Kind : uint8_t {
   WHEEL_SETUP = 5, WHEEL_COMMAND = 6, WHEEL_SAMPLE = 7,
 };
 enum Imu : uint8_t { NO_IMU = 0, ANALOG_IMU = 1, MPU_LOW = 0x68, MPU_HIGH = 0x69 };
-enum Flag : uint8_t { STOPPED = 0x01, IMU_VALID = 0x02, HAS_WHEELS = 0x04, AT_LIMIT = 0x10 };  // AT_LIMIT << channel
+enum Flag : uint8_t {
+  STOPPED = 0x01, IMU_VALID = 0x02, HAS_WHEELS = 0x04, EMERGENCY_STOP = 0x08,
+  AT_LIMIT = 0x10,  // << channel
+};
 enum WheelOption : uint8_t { ONE_WIRE = 1, ENCODER_REVERSED = 2, PWM_ACTIVE_LOW = 4, ENABLE_ACTIVE_LOW = 8 };
 constexpr int16_t IMU_ANSWERED = 0x100;  // in imu[0] with the chip's identity, while there is no valid reading
 constexpr int16_t TOP_SPEED_COUNTS = 16384, NO_SPEED = INT16_MIN;

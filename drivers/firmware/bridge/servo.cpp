@@ -17,6 +17,7 @@ constexpr float LEAD = 0.1f;           // s at full torque, by which the target 
 // What the model may lack: shares of the back-EMF, of the torque limit, and of full duty.
 constexpr float SUPPLY_ERROR = 0.35f, TORQUE_ERROR = 0.6f, DEAD_BAND = 0.04f;
 constexpr float OVERDUE = 4;  // edges
+constexpr float LEAST_DUTY = 0.5f;  // of the back-EMF's share, unless it is none at all
 
 float clip(float value, float least, float most) { return value < least ? least : value > most ? most : value; }
 float within(float value, float limit) { return fabsf(value) > limit ? copysignf(limit, value) : value; }
@@ -153,12 +154,27 @@ void WheelServo::drive(float dt, bool obeying, float demand) {
   const float catching_up = LOOP_SHARE * model_.bandwidth * (target_ - change - speed_);
   const float known = bias_ - model_.friction * within(target_ * (2 / CREEP), 1);
   const float push = within(wanted + catching_up, HEADROOM * limit) - known;
-  duty_ = within((speed_ + model_.time_constant * push) * per_full_speed_, 1);
+  duty_ = within(without_pumping((speed_ + model_.time_constant * push) * per_full_speed_), 1);
   acceleration_ = (duty_ * model_.full_speed - speed_) * per_time_constant_ + known;
+}
+
+// A bridge that has lost its battery is a boost converter: it charges its supply to the back-EMF over the duty.
+// That takes milliseconds, too few for the speed to show it, so the small duties are never used. Their mean comes
+// from taking turns between the least that is safe and zero, which shorts the motor and charges nothing.
+float WheelServo::without_pumping(float duty) {
+  const float onward = speed_ < 0 ? -duty : duty, least = LEAST_DUTY * fabsf(speed_) * per_full_speed_;
+  if (onward <= 0 || onward >= least) {
+    owed_ = 0;
+    return duty;
+  }
+  owed_ += onward;
+  if (2 * owed_ < least) return 0;
+  owed_ -= least;
+  return copysignf(least, speed_);
 }
 
 void WheelServo::let_go(Fault fault) {
   fault_ = fault;
   driven_ = false;
-  duty_ = acceleration_ = bias_ = straining_ = settling_ = 0;
+  duty_ = acceleration_ = bias_ = owed_ = straining_ = settling_ = 0;
 }

@@ -32,6 +32,8 @@ class WheelServo {
   void configure(const WheelModel &model, bool one_wire);
   // `demand` is a share of max_acceleration. Unless `obeying`, the wheel ramps down and is then let go.
   void update(float dt, const Edges &edges, bool obeying, float demand);
+  // The wheel coasts until it is configured again.
+  void let_go(Fault fault);
 
   bool driven() const { return driven_; }
   float duty() const { return duty_; }  // from -1 to 1
@@ -47,7 +49,7 @@ class WheelServo {
   void correct(float miss, float span);
   void watch(float dt, const Edges &edges);
   void drive(float dt, bool obeying, float demand);
-  void let_go(Fault fault);
+  float without_pumping(float duty);
 
   WheelModel model_;
   float per_full_speed_, per_time_constant_;
@@ -60,6 +62,7 @@ class WheelServo {
   float speed_, acceleration_;
   float bias_;  // the acceleration that the model does not explain
   float target_, duty_;
+  float owed_;        // duty that was wanted and not yet given, towards the wheel's motion
   float edge_speed_;  // at the last edge
   float slowest_;     // since the duty last agreed with the speed
   float straining_;   // s with the bias at its limit and no edge

@@ -9,6 +9,7 @@ namespace {
 
 constexpr uint16_t PWM_LEVELS = F_CPU / 20000;  // at 20 kHz, above hearing
 constexpr uint8_t TICKS_PER_TURN = 25;          // one wheel's loop runs every 2.5 ms
+constexpr uint8_t STOP_TURNS = 4;               // in a row with the stop pin low, so that noise is no stop
 constexpr float STAMP_SECONDS = 1.0f / STAMPS_PER_SECOND;
 
 struct Counter {
@@ -31,6 +32,7 @@ struct Wheel {
 // Outside the interrupts, these are touched only inside ATOMIC_BLOCK, or while `fitted` is false.
 Wheel wheels[WHEELS];
 uint8_t levels;  // of the first wires
+volatile bool halted;  // by the emergency stop, in this session
 
 template <uint8_t i>
 inline __attribute__((always_inline)) void count(uint8_t changed, uint8_t unlike, uint16_t now) {
@@ -94,10 +96,19 @@ __attribute__((noinline)) void run_loop(uint8_t i, bool obeying) {
   const float dt = uint16_t(time - wheel.updated) * STAMP_SECONDS;
   wheel.seen = now;
   wheel.updated = time;
+  // As NO_PULSES, since the states are all taken, and a host that knows no stop flag must still see a fault.
+  if (halted) wheel.servo.let_go(WheelServo::NO_PULSES);
   wheel.servo.update(dt, edges, obeying && wheel.in_session, wheel.torque * (1.0f / INT16_MAX));
   write_pins(i);
   const float counts = wheel.servo.speed() * wheel.counts_per_speed;
   wheel.speed = wheel.servo.knows_speed() ? lroundf(constrain(counts, -INT16_MAX, INT16_MAX)) : NO_SPEED;
+}
+
+void watch_stop_pin() {
+  static uint8_t turns;
+  if (!STOP_PIN_IS_LOW) turns = 0;
+  else if (turns < STOP_TURNS - 1) ++turns;
+  else halted = true;
 }
 
 bool usable(const WheelSetup &setup) {
@@ -112,9 +123,12 @@ bool usable(const WheelSetup &setup) {
 
 }  // namespace
 
+void begin() { pinMode(STOP_PIN, INPUT_PULLUP); }
+
 void new_session() {
   ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
     for (Wheel &wheel : wheels) wheel.in_session = false;
+    halted = false;
   }
 }
 
@@ -173,6 +187,7 @@ void report(WheelSample &sample) {
     }
     sample.states |= (1 + fault) << 2 * i;
   }
+  if (halted) sample.common.flags |= EMERGENCY_STOP;  // read last, so that no halted wheel is sent without it
 }
 
 void tick(bool obeying) {
@@ -180,6 +195,7 @@ void tick(bool obeying) {
   static volatile bool busy;
   if (++ticks < TICKS_PER_TURN || busy) return;
   ticks = 0;
+  watch_stop_pin();
   turn = (turn + 1) % WHEELS;
   if (!wheels[turn].fitted) return;
   busy = true;

@@ -6,6 +6,8 @@
 
 namespace wheels {
 
+// Before the first tick.
+void begin();
 // A new session has no wheels until it sets them up. One that is still ramping down carries on.
 void new_session();
 bool set_up(const WheelSetup &setup);

@@ -46,6 +46,7 @@ class Flag(IntFlag):
     STOPPED = 0x01
     IMU_VALID = 0x02
     HAS_WHEELS = 0x04  # never set by the sketch of 0.1.0
+    EMERGENCY_STOP = 0x08  # pressed at some time in this session; never set by the sketch of 0.2.0
     AT_LIMIT = 0x10  # shifted left by the channel
 
 

@@ -7,7 +7,7 @@ from flightsw.config.rig import Rig
 from flightsw.maths.vectors import clip
 from flightsw_drivers.bridge import protocol
 from flightsw_drivers.bridge.options import WheelMotor
-from flightsw_drivers.bridge.protocol import INT16_MAX, Sample, WheelModel, WheelOption, WheelState
+from flightsw_drivers.bridge.protocol import INT16_MAX, Flag, Sample, WheelModel, WheelOption, WheelState
 from flightsw_drivers.driver import Signal
 
 #: The board may push a tenth harder than its ramp, to keep to it.
@@ -74,6 +74,11 @@ class WheelScale:
         state = sample.wheel_states[self.index]
         blind = state == WheelState.SOUND and sample.wheel_speeds[self.index] == protocol.NO_SPEED
         self._blind_since = min(self._blind_since, at) if blind else math.inf
+        if state == WheelState.NO_PULSES and sample.flags & Flag.EMERGENCY_STOP:
+            return "emergency-stop", (
+                f"The emergency stop was pressed, so the board lets {self.name} coast until the next run. "
+                "Release the stop before you run again. If nobody pressed it, check the wire on pin 42."
+            )
         if state == WheelState.NO_PULSES:
             return "no-pulses", (
                 f"No pulses come from {self.name}, so the board lets it coast until the next run. Check the "

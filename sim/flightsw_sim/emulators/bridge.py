@@ -46,6 +46,8 @@ class BridgeEmulator(Emulator):
         super().__init__(options, table)
         #: The board's counter when its sketch starts, and its rate. Tests move them to see a wrap or drift.
         self.first_us, self.clock_rate = 0, 1.0
+        #: Whether the emergency stop joins pin 42 to GND.
+        self.stop_pressed = False
         self._radios = (_Radio(1), _Radio(2)) if options.link == "bluetooth" else None
         self._motors = {i: Motors(channel, table) for i, channel in options.wired.items()}
         self._wheels = {i: WheelDrive(motor, table) for i, motor in options.motors.items()}
@@ -76,6 +78,10 @@ class BridgeEmulator(Emulator):
             heard = self._radios[0].relay(heard, t)
         # A hung main loop neither reads nor sends, while the timer interrupt still stops the motors.
         sent = self._run_loop(heard, t) if t >= self._starts_at and not self._has_fault("silent") else b""
+        self._halted |= self.stop_pressed
+        if self._halted:
+            for wheel in self._wheels.values():
+                wheel.halt()
         for drive in self._drives():
             drive.advance(t - self._t, obeying=t < self._obeys_until)
         self._t = t
@@ -90,7 +96,7 @@ class BridgeEmulator(Emulator):
 
     def _reset(self, t: float) -> None:
         self._starts_at = t + BOOT_TIME
-        self._unframer = Unframer()
+        self._unframer, self._halted = Unframer(), False
         self._session = self._sequence = self._ack = self._lost = 0
         self._imu = self._gyro_range = self._accel_range = 0
         self._period, self._sample_due = 0.1, 0.0
@@ -142,6 +148,7 @@ class BridgeEmulator(Emulator):
             motors.configure(*channels[i])
         for wheel in self._wheels.values():
             wheel.in_session = False
+        self._halted = False
 
     def _set_up_wheel(self, sequence: int, fields: Fields, t: float) -> None:
         wheel, options = self._wheels.get(fields.unsigned(1)), fields.unsigned(1)
@@ -168,7 +175,7 @@ class BridgeEmulator(Emulator):
 
     def _sample(self, t: float) -> bytes:
         imu = self._read_imu(t)
-        flags = (t >= self._obeys_until) + 2 * (imu is not None) + 4
+        flags = (t >= self._obeys_until) + 2 * (imu is not None) + 4 + 8 * self._halted
         settling = self._imu == self.options.imu_address and t < self._imu_ready_at
         pots, steps, tachos = [0] * 4, [0] * 4, [0] * 4
         for i, motors in self._motors.items():

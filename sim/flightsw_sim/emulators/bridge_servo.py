@@ -3,13 +3,14 @@
 servo.cpp explains it. Angles are in edges, two to a pulse.
 """
 
+import math
 from typing import NamedTuple
 
 from flightsw_sim.emulators.bridge_motors import clip
 
 SOUND, NO_PULSES, BACKWARDS = range(3)
 AT_REST_AFTER, LONG_QUIET, CREEP, WIDEST_GAP, OVERDUE = 0.5, 0.1, 10.0, 1.3, 4.0
-LOOP_SHARE, HEADROOM, LEAD = 0.5, 1.1, 0.1
+LOOP_SHARE, HEADROOM, LEAD, LEAST_DUTY = 0.5, 1.1, 0.1, 0.5
 SUPPLY_ERROR, TORQUE_ERROR, DEAD_BAND = 0.35, 0.6, 0.04
 
 
@@ -42,7 +43,7 @@ class Servo:
         self.known = self._rested = self._anchored = self._forward = False
         self._quiet = self._ahead = self._speed = self._target = self._edge_speed = self._slowest = 0.0
         self.fault, self.driven = SOUND, False
-        self.duty = self._acceleration = self._bias = self._straining = self._settling = 0.0
+        self.duty = self._acceleration = self._bias = self._owed = self._straining = self._settling = 0.0
 
     @property
     def speed(self) -> float:
@@ -120,14 +121,14 @@ class Servo:
             stopping = 2 * OVERDUE * (tuning.max_acceleration + most + tuning.friction)
             cut_off = self._edge_speed * self._quiet > OVERDUE and self._edge_speed**2 > stopping
             if cut_off or self._straining > AT_REST_AFTER:
-                self._let_go(NO_PULSES)
+                self.let_go(NO_PULSES)
             return
         if self.duty * self._speed >= 0 or pace < self._slowest:
             self._slowest = pace
         elif not self.one_wire:
             patience = min(LEAD, tuning.time_constant / 4)
             if pace > self._slowest + tuning.bandwidth + patience * tuning.max_acceleration:
-                self._let_go(BACKWARDS)
+                self.let_go(BACKWARDS)
         elif pace > 1.2 * self._slowest + CREEP:
             self._speed, self._ahead, self._forward = -self._speed, -self._ahead, not self._forward
             self._bias, self._slowest = 0.0, pace
@@ -142,15 +143,28 @@ class Servo:
         wanted = (target - before) / dt
         self._settling = 0.0 if obeying or target else self._settling + dt
         if self._settling > AT_REST_AFTER:
-            self._let_go(SOUND)
+            self.let_go(SOUND)
             return
         self._target = speed + _within(target - speed, LEAD * tuning.max_acceleration + 2 * tuning.bandwidth)
         catching_up = LOOP_SHARE * tuning.bandwidth * (self._target - wanted * dt - speed)
         known = self._bias - tuning.friction * _within(self._target * 2 / CREEP, 1.0)
         push = _within(wanted + catching_up, HEADROOM * limit) - known
-        self.duty = _within((speed + tuning.time_constant * push) / tuning.full_speed, 1.0)
+        duty = (speed + tuning.time_constant * push) / tuning.full_speed
+        self.duty = _within(self._without_pumping(duty), 1.0)
         self._acceleration = (self.duty * tuning.full_speed - speed) / tuning.time_constant + known
 
-    def _let_go(self, fault: int) -> None:
+    def _without_pumping(self, duty: float) -> float:
+        onward = -duty if self._speed < 0 else duty
+        least = LEAST_DUTY * abs(self._speed) / self.tuning.full_speed
+        if not 0 < onward < least:
+            self._owed = 0.0
+            return duty
+        self._owed += onward
+        if 2 * self._owed < least:
+            return 0.0
+        self._owed -= least
+        return math.copysign(least, self._speed)
+
+    def let_go(self, fault: int) -> None:
         self.fault, self.driven = fault, False
-        self.duty = self._acceleration = self._bias = self._straining = self._settling = 0.0
+        self.duty = self._acceleration = self._bias = self._owed = self._straining = self._settling = 0.0

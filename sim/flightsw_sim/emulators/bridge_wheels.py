@@ -5,7 +5,7 @@ from typing import Any
 
 from flightsw_sim.emulators.base import Table
 from flightsw_sim.emulators.bridge_motors import clip
-from flightsw_sim.emulators.bridge_servo import Edges, Servo, Tuning
+from flightsw_sim.emulators.bridge_servo import NO_PULSES, Edges, Servo, Tuning
 
 LOOP_PERIOD = 0.01
 PWM_LEVELS = 800
@@ -46,6 +46,10 @@ class WheelDrive:
             return 0, 0
         counts = round(clip(16384 * servo.speed / servo.tuning.max_speed, -32767, 32767))
         return counts if servo.known else NO_SPEED, 1 + servo.fault
+
+    def halt(self) -> None:
+        if self._servo:
+            self._servo.let_go(NO_PULSES)
 
     def advance(self, dt: float, obeying: bool) -> None:
         motor, servo, faults = self.motor, self._servo, self._table.faults
