@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from flightsw.maths.compile import Record, dtype, helper
 from flightsw.maths.vectors import Vec, clip, dot, vec
 from flightsw.model import Triad
@@ -10,7 +12,17 @@ from flightsw.model import Triad
 #: The motor's torque is `torque_cmd + speed_gain · (speed_cmd − speed)`, so a drive can be in either mode.
 #: `response` and `runaway` belong to faults.
 WHEEL_STATE = dtype(
-    momentum=0, speed=0, at_rest=0, torque_cmd=0, speed_cmd=0, speed_gain=0, response=0, runaway=0
+    **dict.fromkeys(("momentum", "speed", "at_rest", "torque_cmd", "speed_cmd", "speed_gain"), 0),
+    response=0,
+    runaway=0,
+    dead_band=0,  # N·m
+    no_load_speed=0,  # 0 for a drive that keeps its whole torque, and stops at `max_speed`
+    # Hall sensors. Positions are counted in edges.
+    pitch=0,  # rad between edges; 0 for none
+    position=0,
+    last_edge=0,
+    since_edge=0,
+    timed_speed=0,
 )
 CMG_STATE = dtype(
     angle=0,
@@ -26,6 +38,12 @@ CMG_STATE = dtype(
     transverse_axis=3,
 )
 MASS_STATE = dtype(position=0, position_cmd=0, axis=3, mass=0, travel=0, max_speed=0)
+#: The back EMF takes the torque away over this last share of the no-load speed.
+_FADE = 0.2
+#: Where a runaway ends, as a multiple of `max_speed`, unless `sim.no_load_speed` says.
+_RUNAWAY_SPEED = 1.25
+#: With no Hall edge for this long, in s, the speed reads zero.
+_HALL_TIMEOUT = 0.5
 
 
 class GimbalPath(NamedTuple):
@@ -39,22 +57,53 @@ class GimbalPath(NamedTuple):
 
 
 @helper
+def _against_emf(torque: float, most: float, speed: float, no_load: float, stiffness: float) -> float:
+    """What is left of a torque. `stiffness` is inertia / dt: no step may carry it past the no-load speed."""
+    short = no_load - math.copysign(1.0, torque) * speed
+    if short <= 0.0:
+        return 0.0
+    faded = most * short / (_FADE * no_load) if short < _FADE * no_load else most
+    return math.copysign(min(abs(torque), faded, stiffness * short), torque)
+
+
+@helper
 def wheel_torque(wheel: Record, model: Record, dt: float) -> float:
     """The net torque on the wheel, motor and friction, over the coming step."""
     wanted = wheel.torque_cmd + wheel.speed_gain * (wheel.speed_cmd - wheel.speed)
     motor = clip(wheel.response * wanted, -model.max_torque, model.max_torque)
     to_rest = -model.inertia * wheel.speed / dt
-    # At its top speed the motor has just enough torque to stay there.
     friction = model.coulomb + model.viscous * abs(wheel.speed)
-    headroom = model.inertia * model.max_speed / dt + friction
-    motor = clip(motor, min(0.0, to_rest - headroom), max(0.0, to_rest + headroom))
+    if abs(motor) < wheel.dead_band:
+        motor = 0.0
     if wheel.runaway != 0.0:
-        motor = wheel.runaway
+        no_load = wheel.no_load_speed if wheel.no_load_speed else _RUNAWAY_SPEED * model.max_speed
+        motor = _against_emf(wheel.runaway, abs(wheel.runaway), wheel.speed, no_load, model.inertia / dt)
+    elif wheel.no_load_speed:
+        motor = _against_emf(motor, model.max_torque, wheel.speed, wheel.no_load_speed, model.inertia / dt)
+    else:  # at its top speed the motor has just enough torque to stay there
+        headroom = model.inertia * model.max_speed / dt + friction
+        motor = clip(motor, min(0.0, to_rest - headroom), max(0.0, to_rest + headroom))
     if model.static > 0.0 and abs(to_rest - motor) <= (model.static if wheel.at_rest else model.coulomb):
         wheel.at_rest = 1.0
         return float(to_rest)
     wheel.at_rest = 0.0
     return float(motor + math.copysign(friction, to_rest - motor))
+
+
+@helper
+def time_edges(wheel: Record, mean_speed: float, dt: float) -> None:
+    """Follow the Hall sensors through a step. An edge is timed within it, as a capture timer does."""
+    before, moved = wheel.position, mean_speed * dt / wheel.pitch
+    wheel.position += moved
+    wheel.since_edge += dt
+    if np.floor(wheel.position) != np.floor(before):
+        edge = np.floor(wheel.position) + (moved < 0.0)
+        ago = dt * (wheel.position - edge) / moved
+        if wheel.since_edge > ago:
+            wheel.timed_speed = (edge - wheel.last_edge) * wheel.pitch / (wheel.since_edge - ago)
+        wheel.last_edge, wheel.since_edge = edge, ago
+    elif wheel.since_edge > _HALL_TIMEOUT:
+        wheel.timed_speed = 0.0
 
 
 @helper

@@ -1,13 +1,16 @@
 """The `sim` backend: the flight code and the plant in lockstep."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from flightsw.backend import Backend
 from flightsw.config.scenario import Scenario
 from flightsw.config.simulation import Sampling
 from flightsw.frame import Event, Frame, Mode
-from flightsw_sim.drives import Drives, FaultyDrives
-from flightsw_sim.faults import size_of
+from flightsw.maths.compile import chain
+from flightsw_sim.drives import LINK_KINDS, Drives, FaultyDrives
+from flightsw_sim.faults import Faults, size_of
 from flightsw_sim.world import World
 
 
@@ -18,8 +21,13 @@ class SimBackend(Backend):
         self.world = World(scenario, frame, self._sampling.min if self._sampling else None)
         self.truth = self.world.truth
         self._random = np.random.default_rng([scenario.seed, 1])
-        self._faulty = FaultyDrives(self.world, self._random) if scenario.faults else None
-        self._deliver = (self._faulty or Drives(self.world, frame)).deliver
+        kinds = {fault.kind for fault in scenario.faults}
+        self._faults = self.world.faults if kinds else None
+        self._overruns = "overrun" in kinds
+        self._faulty = FaultyDrives(self.world, self._random) if kinds & LINK_KINDS else None
+        self._deliver: Callable[[], object] = (self._faulty or Drives(self.world, frame)).deliver
+        if spoiler := self.world.spoilers.commands:  # the log keeps what the flight code sent
+            self._deliver = chain(spoiler.apply, self._deliver, spoiler.undo)
         self._follows = bool(scenario.faults or scenario.startup.held or scenario.sim.clamped)
         self._tick, self._rate = frame.scalars, scenario.rate
         self._slot = -1.0
@@ -38,7 +46,7 @@ class SimBackend(Backend):
 
     def read(self) -> None:
         tick, last_t = self._tick, self._t
-        if self._faulty and (overrun := self.world.faults.find("host", "overrun")):
+        if self._overruns and (overrun := self.world.faults.find("host", "overrun")):
             tick.missed += round(size_of(overrun))
         slots = 1.0 + tick.missed
         self._slot += slots
@@ -46,8 +54,8 @@ class SimBackend(Backend):
         if t - 1e-9 > self._manoeuvre_end > last_t + 1e-9:  # a manoeuvre's last tick falls on its end
             t = self._manoeuvre_end
         tick.t = self._t = t
-        if self._faulty:
-            self._inject(self._faulty, t)
+        if self._faults:
+            self._inject(self._faults, t)
         self.world.sample_at(t)
 
     def write(self) -> None:
@@ -66,10 +74,10 @@ class SimBackend(Backend):
         is_first = self._slot < slots
         return 0.0 if is_first else self._t + slots * self._random.uniform(sampling.min, sampling.max)
 
-    def _inject(self, drives: FaultyDrives, t: float) -> None:
-        faults = self.world.faults
-        if faults.active or t >= faults.first_due:
+    def _inject(self, faults: Faults, t: float) -> None:
+        if t >= faults.due:
             self.world.advance_to(t)
             if faults.update(t):
                 self._tick.injection = faults.injection
-        drives.prepare()
+        if self._faulty:
+            self._faulty.prepare()

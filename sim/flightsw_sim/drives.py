@@ -8,13 +8,15 @@ from flightsw.config.simulation import Fault
 from flightsw.frame import Frame, Status
 from flightsw.maths.compile import Array, Record, Records, bind, kernel
 from flightsw.maths.vectors import put, vec
+from flightsw_sim import transit
 from flightsw_sim.faults import size_of
 from flightsw_sim.world import World
 
 #: A drive that has heard nothing for this long stops by itself, as the real ones do.
 WATCHDOG = 0.5
 _STATUS = {"drive-fault": Status.DRIVE_FAULT, "brownout": Status.RESET, "disconnect": Status.LINK_LOST}
-_OURS = {*_STATUS, "silent", "garbage", "delay"}
+#: The faults that need `FaultyDrives`.
+LINK_KINDS = {*_STATUS, "silent", "garbage", "delay"}
 
 
 @kernel
@@ -39,12 +41,14 @@ def _deliver(
 
 
 class Drives:
-    """Healthy links and drives: every command arrives at once."""
+    """Healthy links and drives: every command arrives, after the scenario's delay unless `at_once`."""
 
-    def __init__(self, world: World, commands: Frame) -> None:
-        plant = world.plant
-        states = (plant.environment, plant.wheels, plant.cmgs, plant.masses)
-        self.deliver = bind(_deliver, *commands.records, commands.masses, *states)
+    def __init__(self, world: World, commands: Frame, *, at_once: bool = False) -> None:
+        plant, sent = world.plant, (*commands.records, commands.masses)
+        if plant.transit and not at_once:
+            self.deliver = bind(transit.send, *plant.transit, plant.state, *sent)
+        else:
+            self.deliver = bind(_deliver, *sent, plant.environment, plant.wheels, plant.cmgs, plant.masses)
 
 
 class FaultyDrives:
@@ -77,7 +81,7 @@ class FaultyDrives:
 
     def prepare(self) -> None:
         """Before a sample: work out who is cut off or late, and what the drives report."""
-        active = [fault for fault in self._world.faults.active if fault.kind in _OURS]
+        active = [fault for fault in self._world.faults.active if fault.kind in LINK_KINDS]
         if not (active or self._troubled):
             return
         self._troubled = bool(active)

@@ -12,7 +12,7 @@ from flightsw.maths.attitude import Quat, multiply, normalized, put_quat, quat
 from flightsw.maths.compile import Record, Records, dtype, helper, kernel, plant_kernel
 from flightsw.maths.vectors import ZERO, Mat, Vec, cross, dot, mat, put, vec
 from flightsw.model import Triad, cmg_inertia, cmg_momentum, free_part, mobility, triad
-from flightsw_sim.actuators import gimbal_path, move_mass, rotor_change, turned, wheel_torque
+from flightsw_sim.actuators import gimbal_path, move_mass, rotor_change, time_edges, turned, wheel_torque
 from flightsw_sim.environment import advance_orbit, external_torque
 
 #: `advance` moves the plant on from `t` to `until`, in equal steps no longer than `max_step`.
@@ -152,8 +152,10 @@ def advance(
         put(state.accel, (1.0 / dt) * (rate - vec(state.rate)))
         put(state.rate, rate)
         for i in range(len(wheels)):
-            model = wheel_models[i]
-            wheels[i].speed = wheels[i].momentum / model.inertia - dot(vec(model.axis), rate)
+            wheel, model, before = wheels[i], wheel_models[i], wheels[i].speed
+            wheel.speed = wheel.momentum / model.inertia - dot(vec(model.axis), rate)
+            if wheel.pitch:
+                time_edges(wheel, 0.5 * (before + wheel.speed), dt)
         if env.mu > 0.0:
             advance_orbit(env, dt)
         start = end

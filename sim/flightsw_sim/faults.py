@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from flightsw.config.scenario import Scenario
-from flightsw.config.simulation import Fault, device_kinds
+from flightsw.config.simulation import AXES, Fault
 from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.frame import Injection
 from flightsw_sim.plant import Plant
 from flightsw_sim.sensors import Sensors
+from flightsw_sim.signals import Spoilers, fields_of
 from flightsw_sim.tracker import SimTracker
 
 #: What `size` is when a fault leaves it out.
@@ -32,6 +33,24 @@ def size_of(fault: Fault) -> float:
     return fault.size or DEFAULT_SIZES[fault.kind]
 
 
+def part_by_part(scenario: Scenario) -> list[Fault]:
+    """Its faults, with one for each part in place of one for a group. Only a swap needs the whole group."""
+    rig, faults = scenario.rig, list[Fault]()
+    for fault in scenario.faults:
+        target = fault.target(rig)
+        if target in ("wheels", "cmgs") and fault.kind != "swapped":
+            faults += [fault.model_copy(update={"device": part.name}) for part in getattr(rig, target)]
+        else:
+            faults.append(fault)
+    return faults
+
+
+def in_force(fault: Fault, t: float, first_start: float) -> bool:
+    """`first_start` is the run's time when the first manoeuvre began, or inf."""
+    since = t - fault.at - (first_start if fault.clock == "manoeuvre" else 0.0) + 1e-9
+    return 0.0 <= since < (fault.duration or math.inf)
+
+
 class Faults:
     """`active` lists every fault now in force.
 
@@ -39,16 +58,21 @@ class Faults:
     """
 
     def __init__(
-        self, scenario: Scenario, plant: Plant, sensors: Sensors, tracker: SimTracker | None
+        self,
+        scenario: Scenario,
+        faults: list[Fault],
+        plant: Plant,
+        sensors: Sensors,
+        tracker: SimTracker | None,
+        spoilers: Spoilers,
     ) -> None:
         self.active: list[Fault] = []
         self._scenario, self._plant, self._sensors = scenario, plant, sensors
-        self._tracker = tracker
-        self._kinds = device_kinds(scenario.rig)
+        self._faults, self._tracker, self._spoilers = faults, tracker, spoilers
         self._healthy = sensors.channels.copy()
         self._first_start = math.inf
         #: Before this time, `update` has nothing to do.
-        self.first_due = min((f.at - 1e-6 for f in scenario.faults if f.clock == "run"), default=math.inf)
+        self.due = self._next_change(-math.inf)
         self._spike_phase = 0
 
     def find(self, device: str, *kinds: str) -> Fault | None:
@@ -64,13 +88,11 @@ class Faults:
         """Fault times count from the start of the first manoeuvre, which this is unless one came before."""
         if t < self._first_start:
             self._first_start = t
-            self.first_due = min(
-                [self.first_due, *(t + f.at - 1e-6 for f in self._scenario.faults if f.clock != "run")]
-            )
+            self.due = min(self.due, t)
 
     def update(self, t: float) -> bool:
         """Bring the faults up to the run's time `t`. Returns whether the list changed."""
-        active = [fault for fault in self._scenario.faults if self._in_force(fault, t)]
+        active = [fault for fault in self._faults if in_force(fault, t, self._first_start)]
         changed = active != self.active
         if changed:
             begun = [fault for fault in active if fault not in self.active]
@@ -78,21 +100,26 @@ class Faults:
             self._heal()
             for fault in active:
                 self._apply(fault, fault in begun)
+            self._spoilers.afflict(active)
             if self._tracker:
                 self._tracker.afflict(active)
         elif self.active:
             self._sensors.sampler["jolt"] = 0.0
         if spike := self.find("gyro", "spike"):
-            self._sensors.of["gyro"]["offset"][0] = size_of(spike) * (self._spike_phase % _SPIKE_SPACING == 0)
+            jump = size_of(spike) * (self._spike_phase % _SPIKE_SPACING == 0)
+            self._sensors.of["gyro"]["offset"][AXES.index(spike.axis or "x")] = jump
             self._spike_phase += 1
+        self.due = t if changed or spike else self._next_change(t)  # a jolt ends at the next sample
         return changed
 
-    def _in_force(self, fault: Fault, t: float) -> bool:
-        since = t - fault.at - (self._first_start if fault.clock == "manoeuvre" else 0.0) + 1e-9
-        return 0.0 <= since < (fault.duration or math.inf)
+    def _next_change(self, t: float) -> float:
+        """A little early, so that rounding cannot hide one."""
+        starts = [(f, f.at + (self._first_start if f.clock == "manoeuvre" else 0.0)) for f in self._faults]
+        changes = [when for f, start in starts for when in (start, start + (f.duration or math.inf))]
+        return min((when - 1e-6 for when in changes if when + 1e-6 > t), default=math.inf)
 
     def _heal(self) -> None:
-        for field in ("gain", "frozen", "offset"):
+        for field in ("gain", "offset"):
             self._sensors.channels[field] = self._healthy[field]
         self._sensors.sampler["jolt"] = 0.0
         plant = self._plant
@@ -101,10 +128,12 @@ class Faults:
         plant.environment["disturbance"] = self._scenario.sim.disturbance
 
     def _apply(self, fault: Fault, begun: bool) -> None:
-        kind = self._kinds[fault.device]
+        if fields_of(fault, self._scenario.rig):  # the spoilers have it
+            return
+        kind = fault.target(self._scenario.rig)
         if kind == "body":
             self._disturb(fault, begun)
-        elif kind in ("gyro", "accel") or (kind in ("wheel", "cmg") and fault.kind in ("frozen", "nan")):
+        elif kind in ("gyro", "accel") or (kind in ("wheel", "cmg") and fault.kind == "nan"):
             self._corrupt(fault, kind)
         elif kind == "wheel":
             self._break_wheel(fault)
@@ -114,9 +143,9 @@ class Faults:
     def _corrupt(self, fault: Fault, kind: str) -> None:
         channels = self._sensors.of[fault.device]
         channels = channels[1:2] if kind == "cmg" else channels  # the potentiometer
-        if fault.kind in ("frozen", "stuck"):
-            channels["frozen"] = 1.0
-        elif fault.kind == "nan":
+        if fault.axis:
+            channels = channels[AXES.index(fault.axis) :][:1]
+        if fault.kind == "nan":
             channels["offset"] = math.nan
         elif fault.kind == "saturated":
             channels["offset"][0] = math.inf  # the range clips it; with no range it stays infinite

@@ -7,12 +7,14 @@ import numpy as np
 
 from flightsw.config.orbit import EARTH_MU
 from flightsw.config.scenario import Scenario
+from flightsw.config.simulation import Simulation
 from flightsw.config.units import STANDARD_GRAVITY
-from flightsw.maths.attitude import Quat, from_rotvec, put_quat
+from flightsw.errors import InputError
+from flightsw.maths.attitude import Quat, from_rotvec, multiply, put_quat, tilt
 from flightsw.maths.compile import Record, Records, bind, record
-from flightsw.maths.vectors import UP, angle_between, cross, unit, vec
+from flightsw.maths.vectors import UP, Vec, angle_between, cross, unit, vec
 from flightsw.model import RigModel, initial_attitude, limit
-from flightsw_sim import dynamics
+from flightsw_sim import dynamics, transit
 from flightsw_sim.actuators import CMG_STATE, MASS_STATE, WHEEL_STATE
 from flightsw_sim.environment import ENVIRONMENT
 
@@ -23,7 +25,7 @@ STOP_FREQUENCY = 100.0
 class Plant:
     """Drive it through the `…_cmd` fields of `wheels`, `cmgs` and `masses`, and `environment["torquer"]`."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, min_interval: float) -> None:
         self.rig = rig = scenario.true_rig
         self.model = RigModel(rig, scenario.period)
         self.state: Record = record(dynamics.BODY_STATE, max_step=scenario.sim.step)
@@ -32,6 +34,7 @@ class Plant:
         self.wheels: Records = np.zeros(len(rig.wheels), WHEEL_STATE)
         self.wheels["speed"] = scenario.initial_wheel_speeds
         self.wheels["at_rest"] = self.wheels["speed"] == 0.0
+        _equip(self.wheels, self.model.wheels, scenario.sim)
         self.cmgs: Records = np.zeros(len(rig.cmgs), CMG_STATE)
         self.cmgs["angle"] = scenario.initial_gimbal_angles
         if not scenario.startup.spin_up:
@@ -46,12 +49,20 @@ class Plant:
         )
 
         parts = (self.state, self.wheels, self.cmgs)
+        whole = (*parts, self.masses, self.environment, *self.model.records)
+        late = scenario.sim.command_delay or scenario.sim.command_jitter
+        #: The commands on their way, if they take any time.
+        self.transit = transit.empty_transit(scenario, min_interval) if late else None
         #: Moves it on to the time in `until[0]`.
-        self.advance = bind(dynamics.advance, *parts, self.masses, self.environment, *self.model.records)
+        self.advance = (
+            bind(transit.advance_through, *self.transit, *whole)
+            if self.transit
+            else bind(dynamics.advance, *whole)
+        )
         self._impose_rate = bind(dynamics.impose_rate, *parts, *self.model.records)
         self.until = self.state.base["until"].data
         self._initial = scenario.initial
-        self._attitude = (scenario.sim.hanging and self._hanging()) or initial_attitude(self._initial)
+        self._attitude = (scenario.sim.hanging and self._hanging()) or _placed(scenario)
         self.release()
 
     @property
@@ -87,14 +98,37 @@ class Plant:
         """Let go, at the scenario's initial attitude and rate."""
         self.state["held"] = 0.0
         put_quat(self.state["q"], self._attitude)
+        self.environment["slack"], self.environment["wound"] = self.state["q"], 0.0
         self.set_rate(self._initial.body_rate)
+
+
+def _equip(wheels: Records, models: Records, sim: Simulation) -> None:
+    """A share of a limit that a wheel does not have is nothing."""
+    wheels["dead_band"] = sim.dead_band * np.nan_to_num(models["max_torque"], posinf=0.0)
+    wheels["no_load_speed"] = (sim.no_load_speed or 0.0) * np.nan_to_num(models["max_speed"], posinf=0.0)
+    wheels["pitch"] = math.tau / sim.hall_edges if sim.hall_edges else 0.0
+    wheels["position"] = wheels["last_edge"] = 0.5  # between two edges
+    wheels["timed_speed"] = wheels["speed"]
+
+
+def _placed(scenario: Scenario) -> Quat:
+    attitude, bearing = initial_attitude(scenario.initial), scenario.true_rig.bearing
+    if not any(scenario.sim.lean):
+        return attitude
+    attitude = multiply(attitude, from_rotvec(Vec(*scenario.sim.lean, 0.0)))
+    if bearing and tilt(attitude) > limit(bearing.max_tilt):
+        raise InputError(f"{scenario.name}: sim.lean: it puts the table past bearing.max_tilt. Lower it.")
+    return attitude
 
 
 def _environment(scenario: Scenario) -> Record:
     rig = scenario.true_rig
-    env = record(ENVIRONMENT, disturbance=scenario.sim.disturbance, cos_max_tilt=-2.0)
+    env = record(
+        ENVIRONMENT, disturbance=scenario.sim.disturbance, cos_max_tilt=-2.0, cable=scenario.sim.cable
+    )
     if rig.bearing is not None:
         env["gravity"], env["drag"] = STANDARD_GRAVITY, rig.bearing.drag
+        env["winding_axis"] = rig.bearing.axis or UP
         env["fixed_moment"] = (rig.body.mass or 0.0) * np.array(rig.body.com_offset)
         if rig.bearing.max_tilt is not None:
             frequency, inertia = min(STOP_FREQUENCY, 0.2 / scenario.sim.step), rig.body.inertia[0][0]

@@ -4,6 +4,7 @@ Every measured number is a channel with its own bias, noise, step, range, delay 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,27 @@ from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.frame import Frame
 from flightsw.maths.attitude import quat, to_body
 from flightsw.maths.compile import Array, Record, Records, bind, dtype, helper, kernel, record
-from flightsw.maths.vectors import UP, clip, mat, put, vec
+from flightsw.maths.vectors import UP, clip, cross, mat, put, vec
 from flightsw.model import limit
 from flightsw_sim.plant import Plant
+from flightsw_sim.strays import strays
 
-#: `frozen`, `silent`, `offset` (which may be NaN or inf) and the sign of `gain` are where faults act.
+#: `silent`, `offset` (which may be NaN or inf) and the sign of `gain` are where faults act inside a sensor.
 CHANNEL = dtype(
     **dict.fromkeys(("gain", "bias", "drift", "noise", "resolution", "range", "delay", "hold"), 0),
-    **dict.fromkeys(("frozen", "silent", "offset", "value", "stamp", "due", "value_at", "age_at"), 0),
+    **dict.fromkeys(("stray", "silent", "offset", "value", "stamp", "due", "value_at", "age_at"), 0),
 )
-SAMPLER = dtype(gyro_axes=(3, 3), gravity=0, jolt=3, samples=0, draw=0)
+SAMPLER = dtype(
+    gyro_axes=(3, 3),
+    accel_axes=(3, 3),
+    accel_position=3,
+    mounted=0,  # 0 if the accelerometer is at the pivot, in the body's axes
+    gravity=0,
+    jolt=3,
+    unreported_delay=0,
+    samples=0,
+    draw=0,
+)
 GYRO, ACCEL = slice(0, 3), slice(3, 6)
 NOISE_BLOCK = 256
 
@@ -47,10 +59,16 @@ def _remember(
 ) -> None:
     row[0] = state.t
     put(row[1:4], mat(sampler.gyro_axes) @ vec(state.rate))
-    put(row[4:7], sampler.gravity * to_body(quat(state.q), UP) + vec(sampler.jolt))
+    force = sampler.gravity * to_body(quat(state.q), UP) + vec(sampler.jolt)
+    if sampler.mounted:
+        rate, arm = vec(state.rate), vec(sampler.accel_position)
+        force = mat(sampler.accel_axes) @ (
+            force + cross(vec(state.accel), arm) + cross(rate, cross(rate, arm))
+        )
+    put(row[4:7], force)
     column = 7
     for wheel in wheels:
-        row[column] = wheel.speed
+        row[column] = wheel.timed_speed if wheel.pitch else wheel.speed
         column += 1
     for cmg in cmgs:
         row[column], row[column + 1], row[column + 2] = cmg.angle, cmg.angle, cmg.rotor_speed
@@ -67,6 +85,7 @@ def _sample(
     history: Array,
     normals: Array,
     frame_buffer: Array,
+    fresh: Array,
     state: Record,
     wheels: Records,
     cmgs: Records,
@@ -79,20 +98,21 @@ def _sample(
         samples += 1
     row = history[(samples - 1) % len(history)]
     _remember(row, sampler, state, wheels, cmgs, masses)
-    root_elapsed = math.sqrt(elapsed)
+    root_elapsed, hidden = math.sqrt(elapsed), sampler.unreported_delay
     for k in range(len(channels)):
         c = channels[k]
         if c.drift > 0.0:
             c.bias += c.drift * root_elapsed * normals[draw, len(channels) + k]
-        if t >= c.due and not c.silent:
+        fresh[int(c.value_at)] = measures = t >= c.due and not c.silent
+        if measures:
             c.due = (math.floor(t / c.hold + 1e-6) + 1.0 - 1e-6) * c.hold if c.hold > 0.0 else t
             c.stamp = t - c.delay
-            if not c.frozen:
-                true = _delayed(history, samples, k + 1, c.stamp) if c.delay > 0.0 else row[k + 1]
-                value = c.gain * true + c.bias + c.noise * normals[draw, k] + c.offset
-                if c.resolution > 0.0:
-                    value = c.resolution * np.rint(value / c.resolution)
-                c.value = clip(value, -c.range, c.range)
+            late = c.delay + hidden > 0.0
+            true = _delayed(history, samples, k + 1, c.stamp - hidden) if late else row[k + 1]
+            value = c.gain * true + c.bias + c.noise * normals[draw, k] + c.offset + c.stray
+            if c.resolution > 0.0:
+                value = c.resolution * np.rint(value / c.resolution)
+            c.value = clip(value, -c.range, c.range)
         frame_buffer[int(c.value_at)] = c.value
         frame_buffer[int(c.age_at)] = t - c.stamp
     sampler.samples, sampler.draw = samples, (draw + 1) % len(normals)
@@ -130,25 +150,32 @@ class Sensors:
         self.channels: Records = np.array(self._rows, CHANNEL)
         self.of = {name: self.channels[span] for name, span in spans.items()}
         self.sampler = record(
-            SAMPLER, gyro_axes=rig.gyro.axes, gravity=STANDARD_GRAVITY * (rig.bearing is not None)
+            SAMPLER,
+            gyro_axes=rig.gyro.axes,
+            accel_axes=rig.accel.axes,
+            accel_position=rig.accel.position,
+            mounted=any(rig.accel.position) or not np.array_equal(rig.accel.axes, np.eye(3)),
+            gravity=STANDARD_GRAVITY * (rig.bearing is not None),
+            unreported_delay=scenario.sim.unreported_delay,
         )
         longest = self.channels["delay"].max() + max(
             (f.size or 1.0 for f in scenario.faults if f.kind == "delay"), default=0
         )
+        longest += scenario.sim.unreported_delay
         history = np.zeros((min(math.ceil(longest / min_interval) + 3, 100_000), 1 + len(self.channels)))
         self._noisy = bool(self.channels["noise"].any() or self.channels["drift"].any())
         self._normals = np.zeros((NOISE_BLOCK, len(self.channels) + ACCEL.stop))
         self.refill()
-        #: After it returns True, call `refill`. `sample` does both.
-        self.measure = bind(
+        #: 1 at each place of the frame that the last sample measured anew.
+        self.fresh = np.zeros(len(frame.buffer))
+        measure = bind(
             _sample,
-            *(self.sampler, self.channels, history, self._normals, frame.buffer),
+            *(self.sampler, self.channels, history, self._normals, frame.buffer, self.fresh),
             *(plant.state, plant.wheels, plant.cmgs, plant.masses),
         )
-
-    def sample(self) -> None:
-        if self.measure():
-            self.refill()
+        stray = strays(scenario, plant, self.channels)
+        #: The calls that make a sample, in order. After one returns True, call `refill`.
+        self.steps: list[Callable[[], object]] = [stray, measure] if stray else [measure]
 
     def refill(self) -> None:
         if self._noisy:

@@ -98,14 +98,14 @@ class SimTracker:
             CAMERA,
             noise=true.noise,
             interval=true.interval,
-            delay=true.delay,
+            delay=true.delay + scenario.sim.unreported_delay,
             believed_delay=believed.delay,
             stamp=-math.inf,
         )
         put_quat(camera["mounting"], from_rotvec(vec(true.mounting)))
         put_quat(camera["world"], from_rotvec(vec(true.world)))
         late = max((f.size or 1.0 for f in scenario.faults if f.kind == "delay"), default=0.0)
-        kept = math.ceil((true.delay + true.interval + late) / min_interval) + 3
+        kept = math.ceil((camera["delay"] + true.interval + late) / min_interval) + 3
         self._random = np.random.default_rng([scenario.seed, 2])
         self._normals = self._random.standard_normal((_NOISE_BLOCK, 4))
         history = np.zeros((min(kept, 100_000), 5))

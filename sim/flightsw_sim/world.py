@@ -9,9 +9,10 @@ from flightsw.frame import Frame, Mode, Truth
 from flightsw.maths.attitude import put_quat, quat, to_inertial
 from flightsw.maths.compile import Record, Records, bind, chain, kernel
 from flightsw.maths.vectors import put, vec
-from flightsw_sim.faults import Faults
+from flightsw_sim.faults import Faults, part_by_part
 from flightsw_sim.plant import Plant
 from flightsw_sim.sensors import Sensors
+from flightsw_sim.signals import spoiled_by_host, spoilers
 from flightsw_sim.tracker import SimTracker
 
 #: Gravity returns this long before the operator has hold of the model again.
@@ -53,11 +54,16 @@ class World:
     """Each cycle: set the plant's drive inputs, `advance_to`, `sample`; and after each tick, `follow`.
 
     `sample` fills `truth`, and the readings and ages of `frame.inputs`. Samples are at least `min_interval`
-    apart, which is the tick's period unless given.
+    apart, which is the tick's period unless given. `behind_drivers` leaves most spoiling to the host.
     """
 
     def __init__(
-        self, scenario: Scenario, frame: Frame | None = None, min_interval: float | None = None
+        self,
+        scenario: Scenario,
+        frame: Frame | None = None,
+        min_interval: float | None = None,
+        *,
+        behind_drivers: bool = False,
     ) -> None:
         floats = scenario.rig.bearing is None and not scenario.startup.held
         if scenario.start.trigger == "free-fall" and not (
@@ -67,29 +73,37 @@ class World:
         self.scenario = scenario
         self.frame = frame or Frame(scenario.rig.counts)
         self.truth = truth = Truth(scenario.rig.counts)
-        self.plant = plant = Plant(scenario)
-        random = np.random.default_rng([scenario.seed, 0])
         min_interval = min_interval or scenario.period
+        self.plant = plant = Plant(scenario, min_interval)
+        random = np.random.default_rng([scenario.seed, 0])
         self.sensors = Sensors(scenario, plant, self.frame, random, min_interval)
         tracked = scenario.rig.tracker and plant.rig.tracker
         self.tracker = SimTracker(scenario, plant, self.frame, min_interval) if tracked else None
-        self.faults = Faults(scenario, plant, self.sensors, self.tracker)
+        faults = part_by_part(scenario)
+        ours = [fault for fault in faults if not (behind_drivers and spoiled_by_host(fault, scenario.rig))]
+        #: Whoever delivers the commands applies theirs.
+        self.spoilers = spoilers(
+            scenario, ours, self.frame, plant.state.base["t"], min_interval, self.sensors.fresh
+        )
+        self.faults = Faults(scenario, faults, plant, self.sensors, self.tracker, self.spoilers)
         self.advance_to = plant.advance_to
-        self._copy_truth = bind(
+        copy_truth = bind(
             _copy_truth,
             *(truth.core, truth.wheels, truth.cmgs, truth.masses),
             *(plant.state, plant.wheels, plant.cmgs, plant.masses, plant.environment),
         )
-        self._advance_and_sample = chain(plant.advance, self.sensors.measure, self._copy_truth)
+        spoil = [self.spoilers.readings.apply] if self.spoilers.readings else []
+        steps = [*self.sensors.steps, *spoil, copy_truth]
+        self._sample, self._advance_and_sample = chain(*steps), chain(plant.advance, *steps)
         self._until, self._held = plant.until, False
         self._clamped = bool(scenario.sim.clamped) and not any(scenario.initial.body_rate)
         self._set_held(scenario.startup.held or self._clamped)
 
     def sample(self) -> None:
-        self.sensors.sample()
+        if self._sample():
+            self.sensors.refill()
         if self.tracker:
             self.tracker.sample()
-        self._copy_truth()
 
     def sample_at(self, t: float) -> None:
         """`advance_to` and `sample` in one."""

@@ -15,6 +15,7 @@ from flightsw_sim.emulators.base import Emulator, Table
 from flightsw_sim.emulators.datagrams import wire_for
 from flightsw_sim.emulators.wire import MESSAGE
 from flightsw_sim.faults import size_of
+from flightsw_sim.signals import spoiled_by_host
 from flightsw_sim.world import World
 
 STEP = 0.002  # s, the longest that an emulator is asked to take
@@ -37,7 +38,7 @@ class Stand:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.world = world = World(scenario, min_interval=STEP / 8)
+        self.world = world = World(scenario, min_interval=STEP / 8, behind_drivers=True)
         world.sample()
         self.table = Table(scenario.true_rig, world.frame, world.truth)
         self.table.drive.rotor_speed_cmd = self.table.state.true_rotor_speed
@@ -49,7 +50,7 @@ class Stand:
         #: The links whose ports are to vanish.
         self.unplugged: set[str] = set()
         self.t = 0.0
-        self._deliver = Drives(world, world.frame).deliver
+        self._deliver = Drives(world, world.frame, at_once=True).deliver  # the links take their own time
         self._start = math.inf
         self._peak_torque = np.zeros(len(scenario.rig.cmgs))
         self._deliver()
@@ -84,7 +85,8 @@ class Stand:
 
     def _inject(self) -> None:
         faults = self.world.faults
-        self.table.faults = {(fault.device, fault.kind) for fault in faults.active}
+        rig = self.scenario.rig
+        self.table.faults = {(f.device, f.kind) for f in faults.active if not spoiled_by_host(f, rig)}
         self.unplugged = set()
         for name, wire in self.wires.items():
             mine = {fault.kind: fault for fault in faults.active if fault.device in (name, "link")}

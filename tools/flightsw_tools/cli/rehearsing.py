@@ -17,6 +17,8 @@ def show(rehearsal: Rehearsal, write: Callable[[str], None], known: Sequence[str
         f"Rehearsal in sim: {summary['status']}"
         + ("." if error is None else f", with a final error of {error:.3g}°.")
     )
+    if rehearsal.imperfections:
+        write(f"It was flown with {', '.join(f'sim.{key}' for key in rehearsal.imperfections)}.")
     if rehearsal.margins:
         print_table([margin.cells for margin in rehearsal.margins], ("", "peak", "limit", "margin"), write)
     for warning in rehearsal.warnings:

@@ -30,6 +30,8 @@ class Rehearsal:
     #: Why it cannot be flown.
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: The keys of `sim` that made the simulated table less than ideal.
+    imperfections: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -49,6 +51,7 @@ class Rehearsal:
         return {
             "ok": self.ok,
             **figures,
+            "imperfections": self.imperfections,
             "margins": margins,
             "problems": self.problems,
             "warnings": self.warnings,
@@ -62,6 +65,7 @@ def rehearse(scenario: Scenario, backend: type[Backend] | None = None) -> Rehear
         result = run(flown, out=Path(folder) / "rehearsal.mcap")
         margins = Margins(open_log(result.log), flown) if result.log and result.summary["ticks"] else None
     found = Rehearsal(demand_of(flown), result.summary, list(margins.by_name.values()) if margins else [])
+    found.imperfections = flown.sim.imperfections
     found.warnings = cuts + [_words(warning) for warning in result.summary["warnings"]]
     found.problems = found.demand.shortfalls + _how_it_ended(result)
     if margins:
