@@ -81,7 +81,7 @@ def fields_of(fault: Fault, rig: Rig) -> tuple[str, ...]:
     target = fault.target(rig)
     if target not in _FIELDS or not (fault.kind in SPOILS or (target, fault.kind) == ("gyro", "stuck")):
         return ()
-    return _FIELDS[target][fault.signal or next(iter(_FIELDS[target]))]
+    return _FIELDS[target][fault.signal or ("command" if target == "torquer" else "reading")]
 
 
 def spoiled_by_host(fault: Fault, rig: Rig) -> bool:

@@ -77,6 +77,8 @@ def test_the_example_devices_load(name):
             ("laws/steering.md", "pyramid-linear"),
             ("laws/shared.md", "whorl-slew"),
             ("faults.md", "whorl-slew"),
+            ("injecting.md", "whorl-slew"),
+            ("plant.md", "whorl-slew"),
             ("campaign.md", "whorl-slew"),
         ),
         *(("laws/line-of-sight.md", "los-law1"), ("laws/tracking.md", "xte-tracking")),

@@ -107,9 +107,8 @@ class Margins:
             block["true_wheel_speed"] * wheels["inertia"],
         )
         straining = self._margin("wheel torque", "N·m").take(t, torques, wheels["max_torque"], names)
-        full = self._margin("wheel momentum", "N·m·s").take(
-            t, momenta, wheels["inertia"] * wheels["max_speed"], names
-        )
+        top = wheels["max_speed"] * min(1.0, self._scenario.sim.no_load_speed or 1.0)
+        full = self._margin("wheel momentum", "N·m·s").take(t, momenta, wheels["inertia"] * top, names)
         return straining | full
 
     def _take_cmgs(self, block: Block, flying: Ticks) -> Ticks:

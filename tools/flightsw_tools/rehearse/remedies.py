@@ -205,6 +205,9 @@ class Search:
             yield Remedy("Take the gains from the rig.", ("control.gains=auto",))
         elif control["law"] == "mixed":
             yield Remedy("Use the law that needs no tuning.", ("control.law=shared",))
+        for key in scenario.sim.imperfections:
+            words = f"Cure what sim.{key} stands for. This rehearses the table without it."
+            yield Remedy(words, (f"sim.{key}=null",))
 
 
 def _round(value: float, toward: Callable[[float], int]) -> float:
