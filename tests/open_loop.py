@@ -19,10 +19,7 @@ def drive(scenario, kind=SimBackend, **commands):
     frame.commands.rotor_speed_cmd = [cmg.rotor_speed for cmg in scenario.rig.cmgs]
     with closing(backend):
         backend.open()
-        start = time.monotonic()
         for _ in range(round(scenario.duration * scenario.rate) + 1):
-            if kind.realtime:  # the executive keeps the time there
-                frame.inputs.t = time.monotonic() - start
             backend.read()
             for name, command in commands.items():
                 frame.buffer[frame.index[name]] = command(frame.inputs.t) if callable(command) else command
