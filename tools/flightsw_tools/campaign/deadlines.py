@@ -7,7 +7,6 @@ import numpy as np
 from flightsw.config.scenario import Scenario
 from flightsw.config.simulation import Fault, device_kinds
 from flightsw.frame import Event, Mode
-from flightsw.health.detectors import gimbal_tolerance
 from flightsw.log.reader import RunLog
 
 #: For a lost link, and for a stuck gimbal once it is under command, in s.
@@ -17,6 +16,11 @@ _ASKED_WITHIN = 0.25
 #: What a torque on the body may rightly be reported as.
 _OF_A_TORQUE = ("impact", "disturbed", "tilt", "touch", "body-rate", "tracking", "filling", "full")
 _OF_ITS_MOMENTUM = ("left-turning", "momentum-left", "not-at-rest")
+
+
+def gimbal_tolerance(noise: float, resolution: float) -> float:
+    """The least turn that a potentiometer can be relied on to show."""
+    return max(math.radians(0.2), 6.0 * noise + 2.0 * resolution)
 
 
 def onset(log: RunLog, fault: Fault) -> float:

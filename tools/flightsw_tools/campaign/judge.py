@@ -1,9 +1,9 @@
 """Flies one trial, and holds what the plant did against what is promised."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,7 +12,7 @@ from flightsw.executive.run import run
 from flightsw.frame import Event
 from flightsw.log.reader import open_log
 from flightsw_tools.campaign.deadlines import bears_on, onset, promise
-from flightsw_tools.campaign.outcome import Outcome, broken_limits
+from flightsw_tools.campaign.outcome import Outcome, broken_limits, gimbal_stops
 from flightsw_tools.campaign.trials import Trial
 
 #: A fault that nothing noticed is harmless if it moved the final and the peak error by less, in degrees.
@@ -31,11 +31,28 @@ _ERRORS = ("final_error_deg", "peak_error_deg")
 class Verdict:
     status: str
     #: `caught`, `misnamed`, `harmless` or `missed`; with no fault injected, `quiet` or `false-alarm`.
+    #: A generated fault is `harmed` or `unharmed`, and a checked table `began` or was `stopped`.
     result: str
     alarm: str = ""
     delay_s: float | None = None
     violations: list[str] = field(default_factory=list)
     outcome: Outcome | None = None
+    #: A torque on the body overpowered a gimbal's motor, and forced it onto its stop.
+    gimbal_forced: bool = False
+    #: These three are for harsh tables only.
+    harms: tuple[str, ...] = ()
+    ending: str = ""
+    final_error_deg: float | None = None
+
+
+def raised(events: Iterable[Event]) -> list[Event]:
+    """A warning at the start is about the scenario."""
+    return [e for e in events if e.level == "fault" or (e.level == "warning" and e.t > 0.0)]
+
+
+def alarms_among(events: Iterable[Event], outcome: Outcome) -> list[Event]:
+    """A true word on the last rate is no alarm."""
+    return [e for e in raised(events) if e.kind != "left-turning" or outcome.final_rate_deg_s < _TURNING]
 
 
 class _Flown:
@@ -48,11 +65,6 @@ class _Flown:
     def sound(self) -> dict[str, Any]:
         """The summary of the same run with no fault."""
         return run(self.trial.scenario(faulty=False), seed=self.trial.seed, out=False).summary
-
-    def alarms(self, outcome: Outcome) -> list[Event]:
-        """A warning at the start is about the scenario. Nor is a true word on the last rate an alarm."""
-        raised = [e for e in self.result.events if e.level == "fault" or (e.level == "warning" and e.t > 0.0)]
-        return [e for e in raised if e.kind != "left-turning" or outcome.final_rate_deg_s < _TURNING]
 
     def harm(self, keys: tuple[str, ...] = _ERRORS) -> float:
         return max(abs((self.summary[key] or 0.0) - (self.sound[key] or 0.0)) for key in keys)
@@ -89,16 +101,17 @@ def judge(trial: Trial) -> Verdict:
             return Verdict(status, "missed", violations=[f"it never began: {flown.summary['ending']}"])
         log = open_log(flown.result.log)
         outcome = Outcome.of(log, scenario)
+        verdict = partial(Verdict, status, outcome=outcome, gimbal_forced=any(gimbal_stops(log, scenario)))
         violations, alarms = (
             [*broken_limits(log, scenario), *flown.broken_promises(outcome)],
-            flown.alarms(outcome),
+            alarms_among(flown.result.events, outcome),
         )
         began = onset(log, scenario.faults[0]) if scenario.faults else math.inf
         if alarms and alarms[0].t < began - 1e-9:
             said = f"{alarms[0].device} {alarms[0].kind}"
-            return Verdict(status, "false-alarm", said, None, [*violations, f"false alarm: {said}"], outcome)
+            return verdict("false-alarm", said, None, [*violations, f"false alarm: {said}"])
         if not scenario.faults:
-            return Verdict(status, "quiet", violations=violations, outcome=outcome)
+            return verdict("quiet", violations=violations)
         since, allowed = promise(log, scenario, scenario.faults[0], began)
         # Of a pair, the second may end the run before the first can show.
         bearing = [e for e in alarms if any(bears_on(e, fault, scenario) for fault in scenario.faults)]
@@ -107,12 +120,12 @@ def judge(trial: Trial) -> Verdict:
     if bearing:
         delay = max(0.0, bearing[0].t - (since if math.isfinite(since) else began))
         said = f"{bearing[0].device} {bearing[0].kind}"
-        return Verdict(status, "caught", said, None if trial.second else delay, violations, outcome)
+        return verdict("caught", said, None if trial.second else delay, violations)
     if alarms:
-        return Verdict(status, "misnamed", f"{alarms[0].device} {alarms[0].kind}", None, violations, outcome)
+        return verdict("misnamed", f"{alarms[0].device} {alarms[0].kind}", None, violations)
     # A push that the law rides out needs no alarm. What counts is where the table ends.
     pushed = any(fault.device == "body" for fault in scenario.faults)
     if (harm := flown.harm(("final_error_deg",) if pushed else _ERRORS)) < HARMLESS:
-        return Verdict(status, "harmless", violations=violations, outcome=outcome)
+        return verdict("harmless", violations=violations)
     violations.append(f"unnoticed, and it moved the error by {harm:.2g}°")
-    return Verdict(status, "missed", violations=violations, outcome=outcome)
+    return verdict("missed", violations=violations)

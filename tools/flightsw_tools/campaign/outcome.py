@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from flightsw.config.scenario import Scenario
-from flightsw.log.reader import RunLog
+from flightsw.maths.compile import Array
 from flightsw.model import RigModel, limit
+
+
+class Ticks(Protocol):
+    """A log, or a trace: each field has a row for each tick."""
+
+    def __getitem__(self, name: str, /) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class Outcome:
     wheels_left: float
 
     @classmethod
-    def of(cls, log: RunLog, scenario: Scenario) -> "Outcome":
+    def of(cls, log: Ticks, scenario: Scenario) -> "Outcome":
         rate = np.degrees(log["true_rate"])
         speed, touching = np.linalg.norm(rate, axis=1), np.flatnonzero(log["true_tilt_stop"])
         tops = [limit(wheel.max_speed) for wheel in scenario.true_rig.wheels]
@@ -35,7 +42,7 @@ class Outcome:
         )
 
 
-def broken_limits(log: RunLog, scenario: Scenario) -> Iterator[str]:
+def broken_commands(log: Ticks, scenario: Scenario) -> Iterator[str]:
     model, rig = RigModel(scenario.rig, scenario.period), scenario.rig
     for name, most in (
         ("wheel_torque_cmd", model.wheels["max_torque"]),
@@ -46,5 +53,24 @@ def broken_limits(log: RunLog, scenario: Scenario) -> Iterator[str]:
     ):
         if not (np.isfinite(log[name]) & (np.abs(log[name]) <= most)).all():
             yield f"{name} is not finite, or is past its limit"
-    if (np.abs(log["true_gimbal_angle"]) >= model.cmgs["max_angle"] - 1e-9).any():
+
+
+def broken_limits(log: Ticks, scenario: Scenario) -> Iterator[str]:
+    yield from broken_commands(log, scenario)
+    if not all(gimbal_stops(log, scenario)):
         yield "a gimbal reached its stop"
+
+
+def gimbal_stops(log: Ticks, scenario: Scenario) -> Iterator[bool]:
+    """For each time that a gimbal reached its stop: whether a torque on the body forced it there.
+
+    It did if the motor was pulling away with all that it has, and was not told to go toward the stop.
+    """
+    pushed = any(fault.device == "body" and fault.kind in ("push", "spin") for fault in scenario.faults)
+    angles, torques, asked = log["true_gimbal_angle"], log["true_gimbal_torque"], log["gimbal_rate_cmd"]
+    for j, (cmg, true) in enumerate(zip(scenario.rig.cmgs, scenario.true_rig.cmgs, strict=True)):
+        on_stop = np.abs(angles[:, j]) >= limit(cmg.max_angle) - 1e-9
+        for k in np.flatnonzero(on_stop & ~np.r_[False, on_stop[:-1]]):
+            toward = np.sign(angles[k, j])
+            overpowered = -toward * torques[k, j] >= limit(true.max_torque) * (1.0 - 1e-9)
+            yield bool(pushed and k > 0 and overpowered and toward * asked[k - 1, j] <= 0.0)

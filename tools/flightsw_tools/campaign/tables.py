@@ -5,7 +5,7 @@ Every one can fly its day. None is quite what its rig says.
 
 import math
 import random
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _SLEW_RATE = math.radians(7.0)
 _HOLD = 20.0
 
 
-class _Dice(random.Random):
+class Dice(random.Random):
     def between(self, low: float, high: float) -> float:
         """Evenly on a logarithmic scale."""
         return math.exp(self.uniform(math.log(low), math.log(high)))
@@ -30,9 +30,21 @@ class _Dice(random.Random):
         return 1.0 + self.uniform(-share, share)
 
 
+class Sizes(NamedTuple):
+    """A table's inertia, and the torque and momentum that its actuators have about each axis, roughly."""
+
+    inertia: float
+    torque: float
+    momentum: float
+
+
 def random_day(number: int, kinds: tuple[str, ...] = KINDS) -> dict[str, Any]:
     """A scenario, as plain data. The same number always gives the same one."""
-    dice = _Dice(f"table {number}")
+    return sized_day(number, kinds)[0]
+
+
+def sized_day(number: int, kinds: tuple[str, ...]) -> tuple[dict[str, Any], Sizes]:
+    dice = Dice(f"table {number}")
     kind, size = dice.choice(kinds), dice.between(0.005, 100.0)
     moments = [size * dice.uniform(0.7, 1.0), size * dice.uniform(0.7, 1.0), size * dice.uniform(0.8, 1.25)]
     # Large tables are slower, as real ones are.
@@ -83,14 +95,14 @@ def random_day(number: int, kinds: tuple[str, ...] = KINDS) -> dict[str, Any]:
     }
     if kind == "single-axis":
         rig["bearing"] = {"axis": [0, 0, 1], "drag": rig["bearing"]["drag"]}
-    return day
+    return day, Sizes(size, torque, momentum)
 
 
 def _scaled(values: dict[str, float], factor: float) -> dict[str, float]:
     return {key: factor * value for key, value in values.items()}
 
 
-def _true_inertia(dice: _Dice, moments: list[float]) -> list[list[float]]:
+def _true_inertia(dice: Dice, moments: list[float]) -> list[list[float]]:
     while True:
         products = np.triu(
             [[dice.uniform(-0.02, 0.02) * min(moments) for _ in range(3)] for _ in range(3)], 1
@@ -101,7 +113,7 @@ def _true_inertia(dice: _Dice, moments: list[float]) -> list[list[float]]:
             return [[float(value) for value in row] for row in inertia]
 
 
-def _wheels(dice: _Dice, kind: str, torque: float, momentum: float) -> list[dict[str, Any]]:
+def _wheels(dice: Dice, kind: str, torque: float, momentum: float) -> list[dict[str, Any]]:
     square: list[list[float]] = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
     rise = math.tan(math.radians(dice.uniform(25.0, 45.0)))
     layouts: dict[str, list[list[float]]] = {
@@ -123,7 +135,7 @@ def _wheels(dice: _Dice, kind: str, torque: float, momentum: float) -> list[dict
     return [{**wheel, "axis": axis} for axis in layouts.get(kind, [])]
 
 
-def _cmgs(dice: _Dice, kind: str, torque: float, momentum: float) -> list[dict[str, Any]]:
+def _cmgs(dice: Dice, kind: str, torque: float, momentum: float) -> list[dict[str, Any]]:
     sin, cos = math.sin(_SKEW), math.cos(_SKEW)
     pairs = [([0, 1, 0], [0, 0, -1]), ([0, 0, 1], [-1, 0, 0]), ([1, 0, 0], [0, -1, 0])]
     layouts: dict[str, tuple[float, Any]] = {
@@ -151,7 +163,7 @@ def _cmgs(dice: _Dice, kind: str, torque: float, momentum: float) -> list[dict[s
     return [{**cmg, "spin_axis": spin_axis, "gimbal_axis": gimbal_axis} for spin_axis, gimbal_axis in layout]
 
 
-def _sensors(dice: _Dice, size: float) -> dict[str, Any]:
+def _sensors(dice: Dice, size: float) -> dict[str, Any]:
     """Large tables tend to have the better gyros."""
     noise = math.radians(dice.between(0.01, 0.05) * min(1.0, size**-0.25))
     delay, shake = dice.uniform(0.005, 0.02), STANDARD_GRAVITY * dice.between(1e-3, 4e-3)

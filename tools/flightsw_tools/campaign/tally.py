@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
+from flightsw_tools.campaign.harsh import traits
 from flightsw_tools.campaign.judge import Verdict
 from flightsw_tools.campaign.outcome import Outcome
 from flightsw_tools.campaign.trials import Trial
@@ -66,6 +67,11 @@ def violations(results: Sequence[Judged]) -> list[dict[str, str]]:
     ]
 
 
+def forced_gimbals(results: Sequence[Judged]) -> list[str]:
+    """The commands of the runs in which a torque on the body forced a gimbal onto its stop."""
+    return [trial.command for trial, verdict in results if verdict.gimbal_forced]
+
+
 def run_rows(results: Sequence[Judged]) -> list[dict[str, Any]]:
     return [
         {"scenario": trial.family, "backend": trial.backend, "seed": trial.seed}
@@ -75,5 +81,17 @@ def run_rows(results: Sequence[Judged]) -> list[dict[str, Any]]:
         | {"duration": (trial.fault or {}).get("duration"), "passes": trial.passes}
         | {f"second_{key}": (trial.second or {}).get(key) for key in ("device", "kind", "at", "duration")}
         | {part.name: getattr(verdict.outcome, part.name, None) for part in fields(Outcome)}
+        | {"gimbal_forced": verdict.gimbal_forced}
+        | (_harsh_columns(trial, verdict) if trial.stage else {})
         for trial, verdict in results
     ]
+
+
+def _harsh_columns(trial: Trial, verdict: Verdict) -> dict[str, Any]:
+    return (
+        {"stage": trial.stage, "signal": trial.target}
+        | {key: (trial.fault or {}).get(key) for key in ("axis", "size", "other")}
+        | traits(int(trial.source))._asdict()
+        | {"harms": "; ".join(verdict.harms), "ending": verdict.ending}
+        | {"final_error_deg": verdict.final_error_deg}
+    )

@@ -10,9 +10,11 @@ from typing import Any
 
 from flightsw.config.load import load_scenario
 from flightsw.config.scenario import Scenario
-from flightsw.config.simulation import FAULT_KINDS, device_kinds
+from flightsw.config.simulation import FAULT_KINDS, SPOILS, device_kinds
 from flightsw.scales import Scales
-from flightsw_tools.campaign.tables import random_day
+from flightsw_tools.campaign.harsh import harsh_day
+from flightsw_tools.campaign.spoils import MISWIRINGS, spoil
+from flightsw_tools.campaign.tables import Dice, random_day
 
 Injected = dict[str, Any]
 
@@ -20,13 +22,16 @@ Injected = dict[str, Any]
 _ALWAYS = ("spin_down=true", "start.timeout=60")
 #: The shares of faults that come before the manoeuvre, and after it.
 _EARLY, _LATE = 0.15, 0.1
+_POWER_ON = {"at": 0.0, "clock": "run"}
+#: The share of generated faults that are there from power-on.
+_BUILT_IN = 0.25
 #: The share of runs that get a second fault, and how soon after the first it comes, in s.
 _PAIRED, _PAIRED_WITHIN = 0.2, 10.0
 #: The kinds that can pass and leave a sound rig, with the longest that they last in s.
 PASSING = {"silent": 2.0, "frozen": 1.0, "nan": 0.5, "overrun": 5.0, "exception": 0.5, "disconnect": 0.5}
 _LINK_GAP = 0.5
-#: The name under which the random tables are tallied.
-RANDOM = "random tables"
+#: The names under which the numbered tables are tallied.
+RANDOM, HARSH = "random tables", "harsh tables"
 #: Campaigns with different seeds share no table and no noise.
 _SPAN = 10**6
 
@@ -41,6 +46,8 @@ class Trial:
     target: str = ""
     fault: Injected | None = None
     second: Injected | None = None
+    #: `generated`, `harsh` or `checked` makes `source` the number of a harsh table, and `target` a signal.
+    stage: str = ""
 
     @property
     def faults(self) -> list[Injected]:
@@ -53,10 +60,11 @@ class Trial:
 
     @property
     def family(self) -> str:
-        return RANDOM if isinstance(self.source, int) else self.source
+        return self.source if isinstance(self.source, str) else HARSH if self.stage else RANDOM
 
     def scenario(self, *, faulty: bool = True) -> Scenario:
-        source = random_day(self.source) if isinstance(self.source, int) else self.source
+        day = harsh_day if self.stage else random_day
+        source = day(self.source) if isinstance(self.source, int) else self.source
         return load_scenario(source, self._settings(self.faults if faulty else []))
 
     @property
@@ -65,13 +73,14 @@ class Trial:
         flags = ["--backend", self.backend, "--seed", str(self.seed), *flags]
         if not isinstance(self.source, int):
             return shlex.join(["flightsw", "run", self.source, *flags])
-        file = f"table-{self.source}.yaml"
+        table = "harsh-table" if self.stage else "table"
+        file = f"{table}-{self.source}.yaml"
         flight = shlex.join(["flightsw", "run", file, *flags])
-        return f"flightsw campaign --table {self.source} > {file}; {flight}"
+        return f"flightsw campaign --{table} {self.source} > {file}; {flight}"
 
-    @staticmethod
-    def _settings(faults: list[Injected]) -> list[str]:
-        return [*_ALWAYS, f"faults={json.dumps(faults)}"]
+    def _settings(self, faults: list[Injected]) -> list[str]:
+        check = [f"startup.response_check={json.dumps(self.stage == 'checked')}"] if self.stage else []
+        return [*_ALWAYS, *check, f"faults={json.dumps(faults)}"]
 
 
 def _kinds(scenario: Scenario) -> list[tuple[str, list[str], str]]:
@@ -129,7 +138,7 @@ def simulated(sources: Sequence[str], count: int, seed: int) -> Iterator[Trial]:
 
 
 def on_random_tables(count: int, seed: int) -> Iterator[Trial]:
-    for number in range(seed * _SPAN, seed * _SPAN + count):
+    for number in numbers(count, seed):
         chance = random.Random(f"kind {number}")
         yield _trial(
             number, load_scenario(random_day(number)), chance.randrange(10**9), chance.random() < 0.6, number
@@ -148,6 +157,29 @@ def emulated(sources: Sequence[str], seed: int) -> Iterator[Trial]:
 
 
 def clean(sources: Sequence[str], count: int, seed: int, *, random_tables: bool) -> Iterator[Trial]:
-    numbers = range(seed * _SPAN, seed * _SPAN + count)
-    yield from (Trial(source, "sim", number) for source in sources for number in numbers)
-    yield from (Trial(number, "sim", number) for number in numbers if random_tables)
+    yield from (Trial(source, "sim", number) for source in sources for number in numbers(count, seed))
+    yield from (Trial(number, "sim", number) for number in numbers(count, seed) if random_tables)
+
+
+def numbers(count: int, seed: int) -> range:
+    return range(seed * _SPAN, seed * _SPAN + count)
+
+
+def generated(number: int) -> Trial:
+    """One spoiled signal on the harsh table of this number."""
+    scenario, dice = load_scenario(harsh_day(number)), Dice(f"generated {number}")
+    signal, fault = spoil(scenario.rig, SPOILS, dice)
+    when = _POWER_ON if dice.random() < _BUILT_IN else _when(scenario, dice)
+    return Trial(number, "sim", number, signal, when | fault, stage="generated")
+
+
+def harsh(number: int) -> Trial:
+    return Trial(number, "sim", number, stage="harsh")
+
+
+def checked(number: int) -> Trial:
+    """With the response check on. A table with an odd number is miswired."""
+    if number % 2 == 0:
+        return Trial(number, "sim", number, stage="checked")
+    signal, fault = spoil(load_scenario(harsh_day(number)).rig, MISWIRINGS, Dice(f"checked {number}"))
+    return Trial(number, "sim", number, signal, _POWER_ON | fault, stage="checked")
