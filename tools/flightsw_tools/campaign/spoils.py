@@ -53,7 +53,8 @@ def _signals(rig: Rig) -> Iterator[_Signal]:
 
 def _suits(kind: str, signal: _Signal) -> bool:
     if signal.group and kind in ("turned", "swapped"):
-        return kind == "swapped" and len(signal.devices) > 1
+        # Every rotor has the same speed, so to swap two would change nothing.
+        return kind == "swapped" and len(signal.devices) > 1 and not signal.key.startswith("rotor")
     return kind not in _SHARES or signal.span is not None
 
 
