@@ -87,13 +87,18 @@ def new_path(stem: str, suffix: str, folder: Path = Path("runs")) -> Path:
     return path
 
 
+def for_real_drivers(scenario: Scenario) -> Scenario:
+    """Real rotors cannot be left turning, and real wiring is checked unless the scenario says not to."""
+    checks = scenario.startup.response_check is not False
+    startup = scenario.startup.model_copy(update={"response_check": checks})
+    return scenario.model_copy(update={"spin_down": True, "startup": startup})
+
+
 def prepare(scenario: Scenario, backend: str) -> tuple[FlightCode, Backend]:
     """Build and compile everything for a run, touching no device and no file."""
     kind = plugins.find("backends", backend, Backend)
-    if kind.realtime:  # real rotors cannot be left turning
-        checks = scenario.startup.response_check is not False
-        startup = scenario.startup.model_copy(update={"response_check": checks})
-        scenario = scenario.model_copy(update={"spin_down": True, "startup": startup})
+    if kind.realtime:
+        scenario = for_real_drivers(scenario)
     flight = FlightCode(scenario)
     rig = kind(scenario, flight.frame)
     rig.events += [Event(0.0, "warning", "host", "no-unit", doubt) for doubt in scenario.doubts]

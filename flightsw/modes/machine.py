@@ -111,7 +111,9 @@ class Machine:
         setting["steering"] = phase.mode in (Mode.SPIN_UP, Mode.READY, Mode.MANOEUVRE, Mode.HOLD)
         if not scenario.startup.held:
             if phase.armed and not was_armed:
-                setting["free_from"] = phase.since
+                # The gyro's bias has only now been taken off, so its next sample is the first to go by.
+                interval = max(scenario.period, 1.0 / (scenario.rig.gyro.sample_rate or math.inf))
+                setting["free_from"] = phase.since + 2.5 * interval * bool(scenario.startup.gyro_calibration)
         elif phase.mode not in (Mode.SAFE, Mode.HOLD):
             # Letting go jolts the body, and the news of it takes a while to arrive.
             setting["free_from"] = phase.since + scenario.stale_after if phase.flying else math.inf

@@ -15,7 +15,6 @@ from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
 from flightsw.health.witness import SIGMAS, agree
 from flightsw.observe.level import Level
-from flightsw.observe.outside import gravity_torque
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
 from flightsw.pulses.drives import RETESTS, Drives
@@ -113,8 +112,8 @@ class Inquiry:
 
     def act(self) -> None:
         if self._overdrawn.any():  # it may still hold the table against a torque that is known
-            tick, body = (r.base.view(np.recarray)[0] for r in (self._context.frame.core, self._context.model.body))
-            known = self._ease @ gravity_torque(tick, body) + self._health.accounts["steady"]
+            gravity = np.cross(self._estimate.est_up, self._context.model.body["weight_moment"])
+            known = self._ease @ gravity + self._health.accounts["steady"]
             self.pulser.withhold(self._overdrawn, np.maximum(0.0, -self._overdrawn * known))
         self.pulser.apply()
         for n, change in list(self.drives.undoing.items()):

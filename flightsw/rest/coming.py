@@ -202,11 +202,17 @@ class ComingToRest:
         self._rate += min(1.0, 2.0 * dt) * (self._estimate.est_smooth_rate + bias - self._rate)
         if leaning is not None:
             if sees and not clamped:
-                leaning.plan(dt)
+                leaning.plan(dt, drains=self._reads_all())
             else:
                 leaning.stand_still()
             orders["lean"] = leaning.lean.real, leaning.lean.imag, 0.0
             orders["lean_rate"] = leaning.rate.real, leaning.rate.imag, 0.0
+
+    def _reads_all(self) -> bool:
+        """Whether the momentum is measured. A reckoned one is too rough to drain, or to learn gravity from."""
+        estimate = self._estimate
+        trusts = np.r_[estimate.wheel_trust, estimate.gimbal_trust, estimate.rotor_trust]
+        return bool((trusts.astype(int) & Trust.READS).all())
 
     def _awaits_device(self) -> bool:
         estimate = self._estimate
@@ -217,7 +223,7 @@ class ComingToRest:
         """How far the table is from being ready to be let go, as a body rate."""
         estimate, model, unrest = self._estimate, self._model, 0.0
         if self._run.holder.orders["feedback"]:
-            unrest = math.hypot(*self._rate) + (self._leaning.unrest() if self._leaning and self._sees else 0.0)
+            unrest = math.hypot(*self._rate) + (self._leaning.unrest() if self._leaning and self._sees and self._reads_all() else 0.0)
         waiting = np.abs(model.wheels["inertia"] * estimate.est_wheel_speed)[
             self._disobedient() & ~self._wheels_stopped()
         ]

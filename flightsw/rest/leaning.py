@@ -119,8 +119,9 @@ class Leaning:
         thrown = self._free(_level(momentum)) / self.moment * (np.sin(frequency * t) / frequency).real
         return bool(np.abs(self._smooth_lean + pushed + thrown).max() > self._limit)
 
-    def plan(self, dt: float) -> None:
-        self._learn(dt)
+    def plan(self, dt: float, *, drains: bool) -> None:
+        """Unless it `drains`, the table is only brought level."""
+        self._learn(dt, fits=drains)
         self.lean += self.rate * dt
         least = _LEAST_STIFFNESS * self.moment
         stiffness = (
@@ -138,7 +139,7 @@ class Leaning:
         is_near = is_near and (self._rig_stiffness > 0.0 or known)
         if (is_near or self._lean_squares > 10.0 * _PRIOR) and not is_futile:
             most = max(most, min(abs(hang) + _BEYOND_THE_HANG * self._room, _FULL_LEAN * self._reach))
-        goal = 0j if self.futile else self._toward(hang, -torque / stiffness, most)
+        goal = 0j if self.futile or not drains else self._toward(hang, -torque / stiffness, most)
 
         way = self._free(goal - self.lean)
         most = min(_LEAN_RATE, _MOVING_SHARE * self._scales.top_rate, math.sqrt(self._accel * abs(way)))
@@ -164,7 +165,7 @@ class Leaning:
         unexplained = _level(self._observer["unexplained"])
         return self._free(unexplained + self._rig_torque - self._rig_stiffness * lean)
 
-    def _learn(self, dt: float) -> None:
+    def _learn(self, dt: float, *, fits: bool) -> None:
         """A running straight-line fit of the torque to the lean, which is made as late as the torque is."""
         share = min(1.0, dt / _SMOOTHING)
         self._late_lean += min(1.0, 0.5 * dt * float(self._observer["frequency"])) * (
@@ -180,7 +181,7 @@ class Leaning:
             # A push has begun or ended, or the stop has been met. None of that is gravity.
             self._age, self.stiffness = -2.0 * _SMOOTHING, self._guess
             self._lean_squares = self._products = self._weight = self._futile_for = 0.0
-        if self._age < _SMOOTHING + 4.0 / float(self._observer["frequency"]):
+        if not fits or self._age < _SMOOTHING + 4.0 / float(self._observer["frequency"]):
             return
         kept = 1.0 - dt / _MEMORY
         self._weight = kept * self._weight + dt

@@ -9,7 +9,7 @@ from typing import Any
 from flightsw.backend import Backend
 from flightsw.config.scenario import Scenario
 from flightsw.control.law import Law
-from flightsw.executive.run import RunResult, run
+from flightsw.executive.run import RunResult, for_real_drivers, run
 from flightsw.log.reader import open_log
 from flightsw_tools.rehearse.demand import Demand, demand_of
 from flightsw_tools.rehearse.margins import Margin, Margins
@@ -77,8 +77,9 @@ def _for_sim(scenario: Scenario, backend: type[Backend] | None) -> tuple[Scenari
     start, sim, cuts = scenario.start, scenario.sim, []
     update: dict[str, Any] = {
         "expect": {key: value for key, value in scenario.expect.items() if key not in _UNREHEARSED},
-        "spin_down": scenario.spin_down or bool(backend and backend.realtime),
     }
+    if backend and backend.realtime:
+        scenario = for_real_drivers(scenario)
     if backend and backend.physical:  # nothing injects faults there, and the air is off at first
         update["faults"] = ()
         if scenario.rig.bearing and scenario.startup.gyro_calibration:
