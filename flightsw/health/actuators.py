@@ -19,6 +19,7 @@ _OWN = dtype(
     least=0,  # the finest that is ever asked of it
     coarsest=0,  # the largest step of its reading that may be its resolution
     drift=0,  # what may be lost to friction that the rig leaves out, each second
+    crawls=0,  # 1 once its sensor has been found to be no guide below `CRAWL`
     reach=0,  # the most by which a unit of it changes the body's rate
     reading=0,
     stamp=0,  # when that was measured
@@ -45,6 +46,10 @@ _LEAST_SPEED, _LEAST_ANGLE, _COARSEST = 0.1, math.radians(0.1), 0.02
 _LEAST_GAIN, _GAIN_WITHIN = 0.01, 3.0
 #: A reading that is older than this, in s, has come over a slow link. Commands are taken to be as slow.
 _USUAL_AGE = 0.05
+#: Below this speed, in rad/s, a sensor that times the edges of a wheel has too few to keep up.
+CRAWL = 5.0
+#: The least delay that is allowed for, in s.
+_LEAST_LAG = 0.15
 _READS = Trust.READS.value
 
 
@@ -79,7 +84,7 @@ def _follows(
         doubt += abs(change - c.known_pace * tick.dt)
     c.commanded, c.span = c.commanded + change, c.span + tick.dt
     late = min(age, 2.0)
-    c.lag = body.response_lag + tick.dt + late + max(0.0, late - _USUAL_AGE)
+    c.lag = max(_LEAST_LAG, body.response_lag + tick.dt + late + max(0.0, late - _USUAL_AGE))
     expect(c, tick.dt, change, doubt + c.drift * tick.dt)
     if not is_new:
         if int(c.felt) & UNREADABLE and not c.verdict:
@@ -108,6 +113,7 @@ def _check_wheel(tick: Record, wheel: Record, body: Record, model: Record, setti
         unsure = abs(friction)
     each = tick.dt / model.inertia
     turning = norm(vec(tick.est_rate))  # its sensor turns with the body
+    turning += c.crawls * max(0.0, min(CRAWL, 2.0 * CRAWL - abs(speed)))
     newly = _follows(
         tick, body, c, wheel.wheel_speed, wheel.wheel_age, (torque - friction) * each, unsure * each, turning
     )

@@ -21,6 +21,7 @@ INERTIAL = dtype(
     needs_accel=0,
     drifting=0,
     drifted=0,
+    wander=0,  # how far the two have been found to drift apart with neither at fault
     # What is found
     gyro_felt=0,
     accel_felt=0,
@@ -127,13 +128,13 @@ def _check_accel(tick: Record, setting: Record, watch: Record, axes: Records) ->
 
 
 @helper
-def _compare_tilt(tick: Record, body: Record, gyro: Record, level: Record, pairs: Records, pace: float) -> bool:
+def _compare_tilt(tick: Record, body: Record, watch: Record, gyro: Record, level: Record, pairs: Records, pace: float) -> bool:
     """Returns whether the two newly disagree. `pace` is the body's recent angular acceleration."""
     rate, span, newly = vec(gyro.rate), max(tick.dt, body.period), False
     shown, offset = unit(vec(tick.est_accel)), vec(level.offset) / STANDARD_GRAVITY
     turn = tick.dt * cross(vec(tick.est_up) + offset, rate)
     shaking = smoothed(math.sqrt(level.variance), span, _TILT_SMOOTHING)
-    noise = _LEAST_TILT + (SIGMAS * shaking + _LEVER_ARM * (pace + dot(rate, rate))) / STANDARD_GRAVITY
+    noise = _LEAST_TILT + watch.wander + (SIGMAS * shaking + _LEVER_ARM * (pace + dot(rate, rate))) / STANDARD_GRAVITY
     for k in range(2):
         pair = pairs[k]
         pair.noise, pair.lag = noise, body.response_lag + abs(tick.accel_age - tick.gyro_age)
@@ -169,7 +170,7 @@ def check_inertial(
     if comparable and level.in_use and not body.single_axis * body.axis[2] ** 2 > 0.99:
         pace = max(accounts[0].pace, accounts[1].pace, accounts[2].pace)
         pace += norm(vec(watch.usual)) / max(tick.dt, _TILT_SMOOTHING)
-        newly |= _compare_tilt(tick, body, gyro, level, pairs, pace)
+        newly |= _compare_tilt(tick, body, watch, gyro, level, pairs, pace)
         if setting.steering and vec(gyro.out) == ZERO and not (pairs[0].disputed or pairs[1].disputed):
             apart = norm(cross(vec(tick.est_up), to_body(quat(tick.est_q), UP))) - 4.0 * level.uncertainty
             apart -= 2.0 * level.unexplained  # a lean at the start turns with the table, and a bias does not

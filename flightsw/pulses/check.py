@@ -22,8 +22,8 @@ from flightsw.maths.vectors import vec
 from flightsw.observe.level import MAX_OFFSET, Level
 from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, SOUND_FACTOR, Answer, answer
 from flightsw.pulses.findings import Heard, of_actuators, of_gravity, of_sensor
-from flightsw.pulses.inquiry import BOOST, TRIES, Inquiry
-from flightsw.pulses.pulser import HIDDEN_DELAY, Pulse
+from flightsw.pulses.inquiry import Inquiry
+from flightsw.pulses.pulser import BOOST, HIDDEN_DELAY, TRIES, Pulse
 from flightsw.stage import Context
 
 #: It yields once a tick.

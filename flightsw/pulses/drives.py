@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from flightsw.health.actuators import CRAWL
 from flightsw.health.conditions import DISOBEYS, FIRST_WHEEL, MISREADS, TRIPPED, UNREADABLE, Condition
 from flightsw.health.monitor import Monitor
 from flightsw.health.witness import MEMORY, SIGMAS, agree, how_it_strayed
@@ -12,7 +13,7 @@ from flightsw.maths.compile import Record
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
 from flightsw.pulses.fit import LEAST_ANSWER
-from flightsw.pulses.pulser import Pulse, Pulser
+from flightsw.pulses.pulser import BOOST, TRIES, Pulse, Pulser
 from flightsw.stage import Context
 
 #: Shares of a wheel's torque: the most friction that a rig may leave out, and the least that is remarked on.
@@ -68,7 +69,7 @@ class Drives:
     def next_pulse(self) -> Pulse | None:
         t = self._context.frame.inputs.t
         for n in self._open():
-            return self._pulser.on(n, 1.6 ** self._tries[n]) if n < self._pulser.count else None
+            return self._pulser.on(n, BOOST ** self._tries[n], for_the_gyro=self._tries[n] > 0) if n < self._pulser.count else None
         for n, times in self._retests.items():
             if times and t >= times[0] and n not in self.undoing:
                 times.pop(0)
@@ -82,7 +83,15 @@ class Drives:
         at_fault, limit = int(c.verdict) & (DISOBEYS | MISREADS), 1.0 / LEAST_ANSWER
         if int(c.felt) & UNREADABLE or not (at_fault or c.disputed):
             return
-        if not (own.is_clearly_sound or own.is_clearly_beyond(limit)) and self._tries[n] < 2 and not at_fault:
+        body = self._pulser.body_answer(pulse, by_command=True) if self._has_gyro() else None
+        crawls = self._crawls(n) and not at_fault
+        if crawls and not (own.is_clearly_sound and own.within(2.0)) and body and body.is_clearly_sound and not c.crawls:
+            self._health.channels["crawls"][: self._pulser.wheels] = 1.0  # they are likely to be of one make
+            agree(c, c.reading)
+            return
+        is_clear = own.is_clearly_sound or (own.is_clearly_beyond(limit) and not crawls)
+        is_clear |= own.is_clearly_beyond(limit) and body is not None and body.is_clearly_beyond(limit)
+        if not is_clear and self._tries[n] + 1 < TRIES and not at_fault:
             self._tries[n] += 1
             return
         self._tries[n] = 0
@@ -91,9 +100,9 @@ class Drives:
         elif own.within(2.0):
             if abs(c.reading - self._pulser.estimates()[n]) < _STRAYED * c.noise:
                 self.acquit(n)
-        elif self._has_gyro() and self._pulser.body_answer(pulse, by_command=True).within(limit):
+        elif body and body.within(limit):
             self.condemn(n, self._misreading(n), own.gain)
-        elif not at_fault or (at_fault & MISREADS and self._has_gyro()):
+        elif not at_fault or (at_fault & MISREADS and body and body.is_clearly_beyond(limit) and abs(own.gain - body.gain) < 0.5):
             kind = Condition.REVERSED if own.gain < -LEAST_ANSWER else self._kind(n)
             self.condemn(n, Condition.STUCK if kind is Condition.REVERSED and own.is_nil else kind, own.gain)
 
@@ -137,7 +146,12 @@ class Drives:
         if n >= self._pulser.wheels:
             return bool(abs(c.reading - c.agreed_reading) < c.noise or abs(c.score) > 2.0) and abs(c.score) > 1.0
         span = max(0.2 * MEMORY, self._context.frame.inputs.t - c.agreed_at)
-        return bool(abs(c.gap) - c.allowed > _UNKNOWN_FRICTION * self._top_pace(n) * span)
+        unknown = max(_UNKNOWN_FRICTION * self._top_pace(n) * span, CRAWL * self._crawls(n))
+        return bool(abs(c.gap) - c.allowed > unknown)
+
+    def _crawls(self, n: int) -> bool:
+        c = self._channels[n]
+        return n < self._pulser.wheels and max(abs(c.reading), abs(c.expected)) < 2.0 * CRAWL
 
     def _top_pace(self, n: int) -> float:
         wheel = self._context.model.wheels[n]
@@ -179,7 +193,7 @@ class Drives:
             top = self._top_pace(n)
             c.drift = min(_UNKNOWN_FRICTION * top, 1.5 * c.drift + 0.5 * c.noise / span)
             lost = abs(self._context.frame.estimate.est_wheel_loss[n]) - self._context.model.wheels["static"][n]
-            if lost * self._pulser.paces[n] > _NOTABLE_FRICTION * top:
+            if lost * self._pulser.paces[n] > _NOTABLE_FRICTION * top and not self._crawls(n):
                 c.verdict = Condition.FRICTION
                 message = diagnosis.of_channel(self._context, n, c, Condition.FRICTION, gain)
                 self._health.messages[self.device(n), Condition.FRICTION] = message

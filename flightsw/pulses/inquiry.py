@@ -19,12 +19,10 @@ from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
 from flightsw.pulses.drives import RETESTS, Drives
 from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, SOUND_FACTOR, Answer
-from flightsw.pulses.pulser import Pulse, Pulser
+from flightsw.pulses.pulser import BOOST, TRIES, Pulse, Pulser
 from flightsw.scales import free_axes, free_mobility
 from flightsw.stage import Context
 
-#: An unclear answer is asked for again, so many times in all, with a pulse that is larger by this factor.
-TRIES, BOOST = 3, 1.6
 #: For so many s after a push or a step of the gyro, that is the likely cause of what follows.
 _RECENT = 3.0
 #: A change within so many s is sudden.
@@ -67,7 +65,7 @@ class Inquiry:
         self._question: Question | None = None
         self._pulse: Pulse | None = None
         self._retests: list[float] = []
-        self._overdrawn, self._stepped_at = np.zeros(3), np.full(3, -math.inf)
+        self._overdrawn, self._stepped_at, self._answered_at = np.zeros(3), *np.full((2, 3), -math.inf)
         self._zeroed_at, self._disputed_at = -math.inf, math.inf
         self._answers: list[Answer | None] = [None] * 3
         self.due, self.acts = math.inf, False
@@ -187,11 +185,13 @@ class Inquiry:
     def _hear(self, question: Question, answer: Answer, pulse: Pulse) -> None:
         axis, limit = question.axis, 1.0 / LEAST_ANSWER
         self._question = None
+        # An answer that is only askew does harm slowly, and may be a wobble of the gyro. So it is asked again.
+        is_clearly_none = answer.is_clearly_beyond(limit) and (question.tries or not LEAST_ANSWER < answer.gain < limit)
         if answer.size < 0.05 * pulse.peak_rate:  # the actuators have no more to give
             self._cannot_ask(question)
         elif question.why is Why.RETEST:
             self._retest(axis, answer)
-        elif not (answer.is_clearly_sound or answer.is_clearly_beyond(limit)) and question.tries + 1 < TRIES:
+        elif not (answer.is_clearly_sound or is_clearly_none) and question.tries + 1 < TRIES:
             self._question = Question(axis, question.why, question.tries + 1, question.earlier)
         elif question.earlier:
             self.clamped = answer.is_nil
@@ -208,6 +208,9 @@ class Inquiry:
         axis, axes = question.axis, np.flatnonzero(np.abs(answer.direction) > 0.3).tolist()
         self._forgive(axes)
         self._accounts.answers[axes] += 1.0
+        if self._inputs.t - self._answered_at[axis] < 2.0 * _RECENT:  # it has been asked too readily
+            self._accounts.ask[axis] = min(0.8 * self._accounts.credit[axis], 1.2 * self._accounts.ask[axis])
+        self._answered_at[axis] = self._inputs.t
         forward = math.copysign(1.0, answer.direction[axis])
         whole = Answer(forward * answer.direction, forward * answer.shown, answer.error)
         self._answers[axis] = whole = whole.together_with(self._answers[axis])
@@ -314,7 +317,7 @@ class Inquiry:
         if abs(pair.score) > 0.7 and (self._was_sudden or abs(pair.asked) > LEAST_ANSWER * abs(pair.gap)):
             self._find(ACCEL, Condition.CONTRARY, diagnosis.of_tilt(self._health, axis, "accel"))
         elif abs(pair.score) > 0.7:
-            pair.memory = max(0.5, 0.5 * pair.memory)
+            self._health.inertial["wander"] += 0.5 * abs(pair.gap)
         for pair in self._pairs:
             agree(pair, pair.expected + pair.gap)
         self._disputed_at = math.inf

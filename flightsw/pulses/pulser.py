@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flightsw.frame import Trust
+from flightsw.health.actuators import CRAWL
 from flightsw.health.monitor import Monitor
 from flightsw.maths.compile import Array
 from flightsw.observe.readings import Readings
@@ -19,12 +20,16 @@ from flightsw.stage import Context
 
 #: The delay, in s, that a sensor or a drive may have beyond what the rig says.
 HIDDEN_DELAY = 0.08
+#: An unclear answer is asked for again, so many times in all, with a pulse that is larger by this factor.
+TRIES, BOOST = 3, 1.6
 #: The shortest and the longest quarter, in s.
 _SHORTEST, _LONGEST = 0.15, 1.0
 #: The share of an actuator's torque that a pulse may take, at first and at most.
 _SHARE, _MOST_SHARE = 0.5, 0.85
 #: In rad/s of the body: what a pulse about an axis reaches, what one on a channel does, and the most for any.
 _ABOUT_AN_AXIS, _ON_A_CHANNEL, _MOST = math.radians(0.5), math.radians(1.5), math.radians(5.0)
+#: The furthest that one turns the body, in rad.
+_FURTHEST = math.radians(1.5)
 #: An answer is known to a tenth if the pulse is this many times the noise over the root of its samples.
 _ABOVE_NOISE = 35.0
 #: The fastest that a gimbal is pulsed, in rad/s, and the torquer's acceleration if it has no limit, in rad/s².
@@ -40,10 +45,9 @@ class Pulse:
     #: Of the body's rate, in the first quarter; and the rate that it reaches.
     direction: Array
     peak_rate: float
-    #: The one actuator that it drives, whose command is held meanwhile; None if it is about an axis.
+    #: The one actuator that it drives; None if it is about an axis.
     channel: int | None = None
     began: float = math.nan
-    held: float = math.nan
     rows: list[Array] = field(default_factory=list)
 
 
@@ -92,14 +96,18 @@ class Pulser:
         tops[self.wheels : self.count] *= self._model.body["needs_gimbals"]
         return np.array(tops * (np.linalg.pinv((accelerations * tops[:, None]).T, rcond=0.05) @ wanted))
 
-    def _size(self, top: float, usual: float, most: float, noise: float, boost: float) -> tuple[float, float]:
-        """A quarter, and a pace within `top`, with which the pulse reaches `usual` and stands above the noise."""
+    def _size(self, top: float, reach: float, usual: float, least: float, noise: float, boost: float) -> tuple[float, float]:
+        """A quarter, and a pace within `top`. `reach` is the body's rate for each unit of what is pulsed.
+
+        It reaches `usual` if it can in the shortest time. It lengthens to reach `least`, and to beat the noise.
+        """
         top *= min(_MOST_SHARE, _SHARE * boost)
         ticks = max(2, math.ceil(max(_SHORTEST, self._lag, 2.0 * self._sampling) * math.sqrt(boost) / self._period - 1e-6))
         while True:
             quarter = ticks * self._period
-            needed = min(most, boost * _ABOVE_NOISE * noise / math.sqrt(4.0 * quarter / self._sampling))
-            if top * quarter >= needed or quarter >= _LONGEST * boost:
+            most = min(_MOST, _FURTHEST / quarter) / reach
+            needed = min(most, max(least, boost * _ABOVE_NOISE * noise / math.sqrt(4.0 * quarter / self._sampling)))
+            if top * quarter >= needed or quarter >= _LONGEST:
                 return quarter, min(top, max(needed, min(most, boost * usual)) / quarter)
             ticks += max(1, ticks // 8)
 
@@ -112,7 +120,7 @@ class Pulser:
             return None
         top = size / np.max(np.abs(lever[lever != 0.0]) / self._tops[lever != 0.0])
         noise = float(self._health.accounts["sigma"].max())
-        quarter, pace = self._size(top, _ABOUT_AN_AXIS, _MOST, noise, boost)
+        quarter, pace = self._size(top, 1.0, _ABOUT_AN_AXIS, 0.0, noise, boost)
         return Pulse(lever * pace / size, quarter, got / size, pace * quarter)
 
     def tilting(self, axis: int, angle: float, quarter: float) -> Pulse | None:
@@ -127,16 +135,17 @@ class Pulser:
             pulse.lever *= min(most, angle / pulse.quarter**2 / pace)
         return pulse
 
-    def on(self, channel: int, boost: float = 1.0) -> Pulse:
+    def on(self, channel: int, boost: float = 1.0, *, for_the_gyro: bool = True) -> Pulse:
         """A pulse of one wheel or gimbal. It begins the way that has room, or else that of the missing motion."""
         c, effect = self._health.channels[channel], self.effects()[channel]
         reach, felt = float(c["reach"]), float(np.linalg.norm(effect))
         noise = max(c["rated"], c["resolution"] / 3.0, math.sqrt(c["variance"]))
-        if felt > 0.1 * reach:
+        if for_the_gyro and felt > 0.1 * reach:
             noise = max(noise, float(self._health.accounts["sigma"].max()) / felt)
         reach = max(reach, 1e-9)
         top = self._tops[channel] * self.paces[channel]
-        quarter, pace = self._size(top, min(_ON_A_CHANNEL / reach, 0.2 * top), _MOST / reach, noise, boost)
+        least = CRAWL * boost * (boost > 1.0 and channel < self.wheels)
+        quarter, pace = self._size(top, reach, min(_ON_A_CHANNEL / reach, 0.2 * top), least, noise, boost)
         command = self._frame.buffer[self._places[channel]]
         way = -math.copysign(1.0, command if abs(command) > _SHARE * self._tops[channel] else c["gap"])
         lever = np.zeros(len(self._tops))
@@ -169,10 +178,6 @@ class Pulser:
         if pulse is None or not pulse.rows:
             return
         quarters = int((self._frame.inputs.t - pulse.began + 0.5 * self._period) / pulse.quarter)
-        if pulse.channel is not None:
-            place = self._places[pulse.channel]
-            pulse.held = buffer[place] if math.isnan(pulse.held) else pulse.held
-            buffer[place] = pulse.held
         if quarters < 4:
             buffer[self._places] += (1, -1, -1, 1)[quarters] * pulse.lever
             # Each is clipped by itself. The guard would scale all down, and so hide the pulse.

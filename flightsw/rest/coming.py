@@ -28,8 +28,8 @@ LOOK_EVERY = 0.1
 #: In s: the least time that it takes, so that the drives have stopped before a run ends; and the wait for a
 #: device that has gone quiet.
 _LEAST_TIME, _WAIT_FOR_DEVICES = 1.0, 3.0
-#: The table is at rest below this share of `rest_rate`, and is said to be left turning above the second.
-_AT_REST, _WORTH_A_WARNING = 0.25, 0.5
+#: Shares of `rest_rate`: at rest; said to be left turning; and said to be so before it is let go.
+_AT_REST, _WORTH_A_WARNING, _WORTH_FORETELLING = 0.25, 0.45, 2.0
 #: The share of the rate limit that handing momentum to the table may take it to.
 _RATE_SHARE = 0.9
 #: It is getting nowhere unless it comes this share nearer to rest within this time, in s.
@@ -95,7 +95,7 @@ class ComingToRest:
         self.settled = False
         #: Why the table cannot be let go, while it is stranded.
         self.danger = ""
-        self._retakes, self._has_warned = 0, False
+        self._retakes, self._has_warned, self._rate = 0, False, self._estimate.est_smooth_rate.copy()
         if self._may_hold:
             self._take_hold()
         else:
@@ -129,6 +129,7 @@ class ComingToRest:
         early = now - self._began < _LEAST_TIME
         if self.step is Step.LETTING_GO:
             stopped = self._has_stopped()
+            self._rate += min(1.0, 2.0 * dt) * (self._estimate.est_rate - self._rate)
             if self._into_a_clamp and self._run.inquiry.moving:
                 self.take_hold_again()
             if (
@@ -140,7 +141,7 @@ class ComingToRest:
                 if not stopped:
                     self._context.report("warning", "body", "not-stopped", f"{self.what_is_left()}.")
                 if self._may_hold and self._estimate.gyro_trust == Trust.FULL:
-                    self._warn_of_turning(math.hypot(*self._estimate.est_smooth_rate), 3.0)
+                    self._warn_of_turning(math.hypot(*self._rate), _WORTH_A_WARNING)
         elif self.step is not Step.DONE:
             self._steer(dt)
             if self.step is Step.HOLDING and not early:
@@ -148,7 +149,8 @@ class ComingToRest:
                     self._unrest(),
                     self._awaits_device() and now - self._began < _WAIT_FOR_DEVICES,
                 )
-                if self._leaning and self._leaning.jolted:
+                if (leaning := self._draining()) and (leaning.jolted or leaning.on_trial):
+                    waits = True
                     self._progress.restart()
                 stalled = self._progress.stalled(unrest, dt)
                 self.settled = late or stalled or (unrest < self._still and not waits)
@@ -177,12 +179,11 @@ class ComingToRest:
         rotors = math.nan if self._model.body["gimbals_hold"] else 0.0
         run.holder.hold(rotors=rotors, recentre=self._recentre, by_attitude=False, gentle=self._gentle)
         self._leaning = (
-            Leaning(self._context, run.readings, run.holder.frequency) if self._has_level else None
+            Leaning(self._context, run.holder.frequency) if self._has_level else None
         )
         self._progress = _Progress(
             max(_PATIENCE, 2.5 * self._leaning.draining_time if self._leaning else 0.0)
         )
-        self._rate = self._estimate.est_smooth_rate.copy()
         self._steer(0.0)
 
     def _steer(self, dt: float) -> None:
@@ -202,11 +203,14 @@ class ComingToRest:
         self._rate += min(1.0, 2.0 * dt) * (self._estimate.est_smooth_rate + bias - self._rate)
         if leaning is not None:
             if sees and not clamped:
-                leaning.plan(dt, drains=self._reads_all())
+                leaning.plan(dt, float(run.health.accounts["sigma"][:2].max()), drains=self._reads_all())
             else:
                 leaning.stand_still()
             orders["lean"] = leaning.lean.real, leaning.lean.imag, 0.0
             orders["lean_rate"] = leaning.rate.real, leaning.rate.imag, 0.0
+
+    def _draining(self) -> Leaning | None:
+        return self._leaning if self._sees and self._reads_all() and not self._run.inquiry.clamped else None
 
     def _reads_all(self) -> bool:
         """Whether the momentum is measured. A reckoned one is too rough to drain, or to learn gravity from."""
@@ -223,7 +227,7 @@ class ComingToRest:
         """How far the table is from being ready to be let go, as a body rate."""
         estimate, model, unrest = self._estimate, self._model, 0.0
         if self._run.holder.orders["feedback"]:
-            unrest = math.hypot(*self._rate) + (self._leaning.unrest() if self._leaning and self._sees and self._reads_all() else 0.0)
+            unrest = math.hypot(*self._rate) + (leaning.unrest() if (leaning := self._draining()) else 0.0)
         waiting = np.abs(model.wheels["inertia"] * estimate.est_wheel_speed)[
             self._disobedient() & ~self._wheels_stopped()
         ]
@@ -254,13 +258,11 @@ class ComingToRest:
         if self.danger:
             self.step, self._step_began = Step.STRANDED, self._context.frame.inputs.t
             return
-        self._warn_of_turning(rate, 1.0)
+        self._warn_of_turning(rate, _WORTH_FORETELLING)
         self.let_go()
 
-    def _warn_of_turning(self, rate: float, doubt: float) -> None:
-        """`doubt` raises the threshold, for a rate that is a single sample."""
-        least = doubt * _WORTH_A_WARNING * self._context.scenario.rig.safety.rest_rate
-        if rate > least and not self._has_warned:
+    def _warn_of_turning(self, rate: float, share: float) -> None:
+        if rate > share * self._context.scenario.rig.safety.rest_rate and not self._has_warned:
             self._has_warned = True
             message = (
                 f"momentum that cannot be shed is handed to the table, which is left turning at "

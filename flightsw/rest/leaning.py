@@ -1,8 +1,8 @@
 """Drains level momentum into the floor, by leaning.
 
-At a lean θ, gravity gives a torque τ₀ − k θ. Where that is zero the table hangs, and can be let go. To either
-side of there, the torque can be set against the stored momentum. Both τ₀ and k are found while leaning,
-since a rig seldom gives them well. Level vectors are complex numbers here: x + i y, in body axes.
+Where gravity's torque is zero the table hangs, and can be let go. To either side of there, that torque can be
+set against the stored momentum. Level vectors are complex numbers here: x + i y, in body axes. Momentum and
+torque are over the table's moment, so they are a rate and an acceleration.
 """
 
 import cmath
@@ -12,7 +12,7 @@ import numpy as np
 
 from flightsw.health.body import tilt_limit, tilt_stop
 from flightsw.maths.compile import Array
-from flightsw.observe.readings import Readings
+from flightsw.rest.gravity import Gravity
 from flightsw.stage import Context
 
 #: Shares of the tilt limit. The usual lean; for a table that is known to hang far over, how much further it
@@ -23,22 +23,24 @@ _FURTHEST, _UNKNOWN_ROOM = math.radians(40.0), math.radians(10.0)
 _LEAN_RATE = math.radians(3.0)
 #: The shares of the actuators' torque and momentum that moving the lean may take, and that gravity may.
 _MOVING_SHARE, _DRAINING_SHARE = 0.25, 0.4
-#: k / J, in 1/s²: the guess for a rig that gives none, and the least that can drain anything.
-_GUESSED_STIFFNESS, _LEAST_STIFFNESS = 0.1, 1e-3
-#: Below minus this, the table is top-heavy.
-_TOP_HEAVY = 1e-2
-#: In rad²·s: the guess of k counts as much as this much leaning.
-_PRIOR = math.radians(0.3) ** 2 * 2.0
-#: In s: the smoothing of the torque, the memory of the fit, and how long leaning must seem futile.
-_SMOOTHING, _MEMORY, _SETTLING = 1.0, 60.0, 3.0
-#: A sudden change of the torque by this share of the actuators' starts the fit afresh.
-_JOLT = 0.3
+#: k / J, in 1/s²: the least that can drain anything. A table within this of neutral is not top-heavy.
+_LEAST_STIFFNESS = 2e-3
+#: The sign of k is known once it is this many standard deviations from zero.
+_SURE = 2.5
+#: To find it, the table leans by this share of the room, and by up to twice that in the time allowed, in s.
+_TRIAL_LEAN, _TRIAL_TIME = 0.2, 24.0
+#: How long leaning must seem futile, in s.
+_SETTLING = 3.0
 #: How long after being let go the table must stay clear of its stop, in s.
 _HORIZON = 15.0
 
 
 def _level(vector: Array) -> complex:
     return complex(vector[0], vector[1])
+
+
+def _pair(vector: complex) -> Array:
+    return np.array([vector.real, vector.imag])
 
 
 def _at_most(value: complex, most: float) -> complex:
@@ -48,32 +50,27 @@ def _at_most(value: complex, most: float) -> complex:
 class Leaning:
     """Call `plan` about ten times a second, and hold the table at `lean`, moving at `rate`."""
 
-    def __init__(self, context: Context, readings: Readings, frequency: float) -> None:
+    def __init__(self, context: Context, frequency: float) -> None:
         body, scales = context.model.body, context.model.scales
-        self._estimate, self._observer, self._scales = context.frame.estimate, readings.observers[0], scales
+        self._estimate, self._scales = context.frame.estimate, scales
         self._limit = min(tilt_limit(context.scenario), tilt_stop(context.scenario))
         self._limit -= min(self._estimate.level_doubt, 0.6 * self._limit)
         self._reach = min(self._limit, _FURTHEST)
         # A rig that gives no stop may still have one, so it leans little further than it must.
         self._room = self._reach if math.isfinite(self._limit) else _UNKNOWN_ROOM
         self._axis = _level(body["axis"]) / abs(_level(body["axis"])) if body["single_axis"] else None
-        self.moment = float(0.5 * (body["inertia"][0, 0] + body["inertia"][1, 1]))
-        # The rig's own gravity, which the observer leaves out of what it has to explain.
-        self._rig_torque, self._rig_stiffness = (
-            1j * _level(body["weight_moment"]),
-            -float(body["weight_moment"][2]),
-        )
-        self._guess = self.stiffness = self._rig_stiffness or _GUESSED_STIFFNESS * self.moment
+        moments = np.diagonal(body["inertia"])[:2]
+        self._moment = float(moments @ body["axis"][:2] ** 2 if self._axis else moments.mean())
         self._timeout = context.scenario.rig.safety.settle_timeout
         self._accel = _MOVING_SHARE * scales.accel
         self._moving_time = max(1.5, 2.5 / frequency, 0.5 * math.sqrt(_FIRST_LEAN * self._room / self._accel))
         #: The time constant with which the momentum drains, in s.
         self.draining_time = 3.5 * self._moving_time
-
-        self.lean = self._late_lean = self._smooth_lean = self._mean_lean = self.tilt()
-        self._torque = self._mean_torque = self._torque_at(self.lean)
-        self.rate, self.momentum = 0j, self._free(_level(self._estimate.est_momentum))
-        self._lean_squares = self._products = self._age = self._weight = self._futile_for = 0.0
+        self.lean, self.rate, self._trial_way = self.tilt(), 0j, 0j
+        self._gravity = Gravity(context, self._moment, _pair(self.lean))
+        self._tried_for = self._futile_for = self._calm_for = 0.0
+        #: Whether something has just pushed the table.
+        self.jolted = False
 
     def tilt(self) -> complex:
         x, y, z = self._estimate.est_up.tolist()
@@ -85,70 +82,85 @@ class Leaning:
         return self._futile_for > _SETTLING
 
     @property
-    def jolted(self) -> bool:
-        """Whether something has just pushed the table."""
-        return self._age < 0.0
+    def on_trial(self) -> bool:
+        """Whether it is leaning to find out if it is top-heavy."""
+        gravity = self._gravity
+        unsure = max(abs(gravity.stiffness), _LEAST_STIFFNESS) < _SURE * gravity.doubt
+        return unsure and self._tried_for < _TRIAL_TIME + 4.0 * self._moving_time
 
     @property
     def may_be_top_heavy(self) -> bool:
         """It has been seen to be. Or its rig says so, and it has not been seen to be otherwise."""
-        if not self._is_known:
-            return self._rig_stiffness < 0.0
-        return self.stiffness < (_TOP_HEAVY if self._rig_stiffness < 0.0 else -_TOP_HEAVY) * self.moment
-
-    @property
-    def _is_known(self) -> bool:
-        return self._lean_squares > 3.0 * _PRIOR
+        gravity = self._gravity
+        if gravity.by_the_rig < 0.0:
+            return gravity.stiffness < _SURE * gravity.doubt
+        return gravity.stiffness < -max(_LEAST_STIFFNESS, _SURE * gravity.doubt)
 
     def unrest(self) -> float:
         """The rate at which it would swing if let go now. Once leaning is futile, its way from level."""
         if self.futile:
             return abs(self.lean) / self._moving_time
-        swing = abs(self._torque) / math.sqrt(
-            self.moment * max(abs(self.stiffness), _LEAST_STIFFNESS * self.moment)
-        )
-        return math.hypot(abs(self.momentum) / self.moment, swing)
+        swing = abs(self._torque()) / math.sqrt(max(abs(self._gravity.stiffness), _LEAST_STIFFNESS))
+        return math.hypot(abs(self._momentum()), swing)
 
     def would_touch(self, momentum: Array) -> bool:
         """If it were let go now, with this momentum."""
         if math.isinf(self._limit):
             return False
-        frequency = cmath.sqrt(self.stiffness / self.moment) or 1e-6
+        frequency = cmath.sqrt(self._gravity.stiffness) or 1e-6
         t = np.linspace(0.0, min(_HORIZON, 2.0 * math.tau / abs(frequency)), 40)
-        pushed = self._torque / self.moment * ((1.0 - np.cos(frequency * t)) / frequency**2).real
-        thrown = self._free(_level(momentum)) / self.moment * (np.sin(frequency * t) / frequency).real
-        return bool(np.abs(self._smooth_lean + pushed + thrown).max() > self._limit)
+        pushed = self._torque() * ((1.0 - np.cos(frequency * t)) / frequency**2).real
+        rate = self._momentum() + self._free(_level(momentum - self._estimate.est_momentum)) / self._moment
+        thrown = rate * (np.sin(frequency * t) / frequency).real
+        return bool(np.abs(self.tilt() + pushed + thrown).max() > self._limit)
 
-    def plan(self, dt: float, *, drains: bool) -> None:
-        """Unless it `drains`, the table is only brought level."""
-        self._learn(dt, fits=drains)
+    def plan(self, dt: float, noise: float, *, drains: bool) -> None:
+        """Unless it `drains`, the table is only brought level. `noise` is that of the rate."""
         self.lean += self.rate * dt
-        least = _LEAST_STIFFNESS * self.moment
-        stiffness = (
-            self.stiffness if self.stiffness < -_TOP_HEAVY * self.moment else max(self.stiffness, least)
-        )
-        hang = self._smooth_lean + self._torque / stiffness
-        known = self._is_known
-        too_weak = stiffness == least or abs(stiffness) * self._reach * self._timeout < abs(self.momentum)
-        is_futile = known and (too_weak or abs(hang) > _REACHABLE * self._reach)
-        self._futile_for = self._futile_for + dt if is_futile else self._futile_for * self.futile
-        torque = _at_most(-self.momentum / self.draining_time, _DRAINING_SHARE * self._scales.torque)
-        most = _FIRST_LEAN * self._room
-        # Close to the hang, it hardly matters whether k is right.
-        is_near = abs(hang - self._smooth_lean) < 0.5 * _BEYOND_THE_HANG * self._room
-        is_near = is_near and (self._rig_stiffness > 0.0 or known)
-        if (is_near or self._lean_squares > 10.0 * _PRIOR) and not is_futile:
-            most = max(most, min(abs(hang) + _BEYOND_THE_HANG * self._room, _FULL_LEAN * self._reach))
-        goal = 0j if self.futile or not drains else self._toward(hang, -torque / stiffness, most)
-
-        way = self._free(goal - self.lean)
+        self.jolted = drains and self._gravity.learn(dt, _pair(self.tilt()), noise)
+        if not drains:
+            self._gravity.start_afresh(_pair(self.tilt()))
+        self._calm_for = 0.0 if self.jolted or not drains else self._calm_for + dt
+        way = self._free((self._goal(dt) if drains else 0j) - self.lean)
         most = min(_LEAN_RATE, _MOVING_SHARE * self._scales.top_rate, math.sqrt(self._accel * abs(way)))
         self.rate += _at_most(_at_most(way / self._moving_time, most) - self.rate, self._accel * dt)
 
     def stand_still(self) -> None:
         """While nothing shows the tilt."""
         self.lean, self.rate = self.tilt(), 0j
-        self.momentum = self._free(_level(self._estimate.est_momentum))
+        self._gravity.start_afresh(_pair(self.lean))
+
+    def _momentum(self) -> complex:
+        return self._free(_level(self._gravity.momentum))
+
+    def _torque(self) -> complex:
+        return self._free(_level(self._gravity.torque_at(_pair(self.tilt()))))
+
+    def _goal(self, dt: float) -> complex:
+        stiffness, momentum = self._gravity.stiffness, self._momentum()
+        if self._calm_for < self._moving_time:  # the torque is not known yet
+            return _at_most(self.lean, _FIRST_LEAN * self._room)
+        if self.on_trial:  # to one side and the other, the way that drains first
+            self._tried_for += dt
+            way = self._free(momentum + self._torque() * self.draining_time) or self._axis or 1.0
+            self._trial_way = self._trial_way or way / abs(way)
+            share = self._tried_for / _TRIAL_TIME
+            return self._trial_way * _TRIAL_LEAN * self._room * (1.0 if share < 0.25 else 2.0 if share < 0.5 else -1.0)
+        too_weak = abs(stiffness) < max(_LEAST_STIFFNESS, abs(momentum) / (self._reach * self._timeout))
+        hang = self.tilt() + self._torque() / (stiffness or 1e-9)
+        is_futile = too_weak or abs(hang) > _REACHABLE * self._reach
+        self._futile_for = self._futile_for + dt if is_futile else 0.0 if self._futile_for < _SETTLING else self._futile_for
+        if self.futile or too_weak:
+            return 0j
+        # It is no use to lean faster than gravity can swing the table.
+        draining_time = max(self.draining_time, 0.5 / math.sqrt(abs(stiffness)))
+        torque = _at_most(-momentum / draining_time, _DRAINING_SHARE * self._scales.torque / self._moment)
+        most = _FIRST_LEAN * self._room
+        # Close to the hang, it hardly matters whether k is right.
+        is_near = abs(hang - self.tilt()) < 0.5 * _BEYOND_THE_HANG * self._room
+        if (is_near or self._gravity.doubt < 0.2 * abs(stiffness)) and not is_futile:
+            most = max(most, min(abs(hang) + _BEYOND_THE_HANG * self._room, _FULL_LEAN * self._reach))
+        return self._toward(hang, -torque / stiffness, most)
 
     @staticmethod
     def _toward(hang: complex, offset: complex, most: float) -> complex:
@@ -160,34 +172,3 @@ class Leaning:
 
     def _free(self, vector: complex) -> complex:
         return vector if self._axis is None else self._axis * (vector * self._axis.conjugate()).real
-
-    def _torque_at(self, lean: complex) -> complex:
-        unexplained = _level(self._observer["unexplained"])
-        return self._free(unexplained + self._rig_torque - self._rig_stiffness * lean)
-
-    def _learn(self, dt: float, *, fits: bool) -> None:
-        """A running straight-line fit of the torque to the lean, which is made as late as the torque is."""
-        share = min(1.0, dt / _SMOOTHING)
-        self._late_lean += min(1.0, 0.5 * dt * float(self._observer["frequency"])) * (
-            self.tilt() - self._late_lean
-        )
-        self._smooth_lean += share * (self._late_lean - self._smooth_lean)
-        self._torque += share * (self._torque_at(self._late_lean) - self._torque)
-        self.momentum += min(1.0, 3.0 * share) * (
-            self._free(_level(self._estimate.est_momentum)) - self.momentum
-        )
-        self._age += dt
-        if abs(self._torque_at(self._late_lean) - self._torque) > _JOLT * self._scales.torque:
-            # A push has begun or ended, or the stop has been met. None of that is gravity.
-            self._age, self.stiffness = -2.0 * _SMOOTHING, self._guess
-            self._lean_squares = self._products = self._weight = self._futile_for = 0.0
-        if not fits or self._age < _SMOOTHING + 4.0 / float(self._observer["frequency"]):
-            return
-        kept = 1.0 - dt / _MEMORY
-        self._weight = kept * self._weight + dt
-        self._mean_lean += dt / self._weight * (self._smooth_lean - self._mean_lean)
-        self._mean_torque += dt / self._weight * (self._torque - self._mean_torque)
-        lean, torque = self._smooth_lean - self._mean_lean, self._torque - self._mean_torque
-        self._lean_squares = kept * self._lean_squares + dt * abs(lean) ** 2
-        self._products = kept * self._products + dt * (lean.conjugate() * torque).real
-        self.stiffness = (_PRIOR * self._guess - self._products) / (_PRIOR + self._lean_squares)
