@@ -153,6 +153,7 @@ class Estimate(Group):
     est_wheel_loss = Field(per="wheels")  # the torque commanded, less that delivered: mostly friction
     wheel_trust = Field(per="wheels", initial=Trust.FULL)
     witness_wheel = Field(per="wheels")  # its speed against its commands
+    wheel_crawls = Field(per="wheels")  # 1 once its sensor has been found to be a poor guide near rest
     reckoned_wheel_speed = Field(per="wheels")  # by its commands alone, since the two last agreed
     wheel_test_torque = Field(per="wheels")  # while not 0, a pulse that replaces the command
     wheel_full_in = Field(per="wheels", initial=1e6)  # at the steady outside torque; at most 1e6

@@ -12,6 +12,7 @@ from flightsw.health.witness import MEMORY, PAIR, SIGMAS, WELL_AGREED, agree, di
 from flightsw.maths.compile import Record, Records, dtype, helper, kernel
 from flightsw.maths.vectors import norm, vec
 from flightsw.model import RigModel, rotor_lead, rotor_ramp
+from flightsw.observe.actuators import CRAWL
 from flightsw.scales import free_mobility
 
 _OWN = dtype(
@@ -19,7 +20,6 @@ _OWN = dtype(
     least=0,  # the finest that is ever asked of it
     coarsest=0,  # the largest step of its reading that may be its resolution
     drift=0,  # what may be lost to friction that the rig leaves out, each second
-    crawls=0,  # 1 once its sensor has been found to be no guide below `CRAWL`
     reach=0,  # the most by which a unit of it changes the body's rate
     reading=0,
     stamp=0,  # when that was measured
@@ -46,10 +46,8 @@ _LEAST_SPEED, _LEAST_ANGLE, _COARSEST = 0.1, math.radians(0.1), 0.02
 _LEAST_GAIN, _GAIN_WITHIN = 0.01, 3.0
 #: A reading that is older than this, in s, has come over a slow link. Commands are taken to be as slow.
 _USUAL_AGE = 0.05
-#: Below this speed, in rad/s, a sensor that times the edges of a wheel has too few to keep up.
-CRAWL = 5.0
-#: The least delay that is allowed for, in s.
-_LEAST_LAG = 0.15
+#: In s: the least delay that is allowed for, and by how much that of a command may vary.
+_LEAST_LAG, _JITTER = 0.15, 0.003
 _READS = Trust.READS.value
 
 
@@ -79,6 +77,7 @@ def _follows(
     """Set `felt` first. `more` is a further tolerance. Returns whether the channel is newly disputed."""
     is_new = not int(c.felt) & UNREADABLE and tick.t - age > c.stamp + 1e-9
     if is_new and c.span == 0.0 and tick.dt > 0.0:
+        doubt += _JITTER * abs(change / tick.dt - c.known_pace)
         c.known_pace = change / tick.dt
     else:  # a link that lost a reading may have lost a command too
         doubt += abs(change - c.known_pace * tick.dt)
@@ -113,7 +112,7 @@ def _check_wheel(tick: Record, wheel: Record, body: Record, model: Record, setti
         unsure = abs(friction)
     each = tick.dt / model.inertia
     turning = norm(vec(tick.est_rate))  # its sensor turns with the body
-    turning += c.crawls * max(0.0, min(CRAWL, 2.0 * CRAWL - abs(speed)))
+    turning += wheel.wheel_crawls * max(0.0, min(CRAWL, 2.0 * CRAWL - abs(speed)))
     newly = _follows(
         tick, body, c, wheel.wheel_speed, wheel.wheel_age, (torque - friction) * each, unsure * each, turning
     )

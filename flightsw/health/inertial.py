@@ -167,7 +167,7 @@ def check_inertial(
         _note_change(watch, gyro, noises, accounts, comparable and vec(gyro.was_out) == ZERO)
 
     newly = vec(watch.step) != ZERO
-    if comparable and level.in_use and not body.single_axis * body.axis[2] ** 2 > 0.99:
+    if comparable and level.shows_up and not watch.accel_felt and not body.single_axis * body.axis[2] ** 2 > 0.99:
         pace = max(accounts[0].pace, accounts[1].pace, accounts[2].pace)
         pace += norm(vec(watch.usual)) / max(tick.dt, _TILT_SMOOTHING)
         newly |= _compare_tilt(tick, body, watch, gyro, level, pairs, pace)

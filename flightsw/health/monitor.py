@@ -37,6 +37,7 @@ from flightsw.stage import Context
 VERDICTS = dtype(
     conditions=3,  # by the device's position
     blind=3,  # 1 for each axis about which the gyro is not to be used
+    accel_doubted=0,  # while the accelerometer may be false
     accel_steers=0,  # whether the accelerometer may stand in for it
 )
 HOST_WATCH = dtype(max_overrun=0, overrun=0)
@@ -84,7 +85,7 @@ def _conclude(
         tick.gyro_blind[k] = 1.0 if blind else 0.0
     tick.gyro_trust = _SOUND * (found[GYRO] & UNREADABLE == 0 and vec(tick.gyro_blind) == ZERO)
     tick.accel_false = found[ACCEL] & Condition.CONTRARY.value != 0
-    reads = not found[ACCEL] and math.isfinite(tick.accel_age)
+    reads = not (found[ACCEL] or verdicts.accel_doubted) and math.isfinite(tick.accel_age)
     tick.accel_trust = reads * (_SOUND if verdicts.accel_steers else _READS)
 
     for i in range(len(wheels)):

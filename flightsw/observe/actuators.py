@@ -29,6 +29,9 @@ GIMBAL = dtype(
 _LEFT_OUT = 2.0
 #: The time constant with which a noisy potentiometer corrects the servo model.
 GIMBAL_SMOOTHING = 0.1
+#: Below this speed, in rad/s, a sensor that times the edges of a wheel has too few to keep up. It is then
+#: averaged over so many s.
+CRAWL, _CRAWL_MEMORY = 5.0, 1.5
 _READS = Trust.READS.value
 
 
@@ -91,16 +94,22 @@ def track_wheel(
     most = (1.5 * model.top_torque + 2.0 * abs(wheel.wheel_torque_cmd)) / model.inertia
     reach = most * (track.span + wheel.wheel_age + body.response_lag) + 12.0 * model.noise + 1.0
     is_new = _is_new(track, tick.t, wheel.wheel_speed, wheel.wheel_age, wheel.wheel_trust)
+    to_rest = model.inertia * before / max(tick.dt, 1e-9)
+    friction = clip(to_rest, -model.coulomb, model.coulomb) + model.viscous * before
     if is_new and (in_gap or not screens or _is_credible(track, wheel.wheel_speed - before, reach)):
         wheel.est_wheel_speed = speed = wheel.wheel_speed
         if track.span > 0.0 and not in_gap:
             wheel.est_wheel_loss = _take_sample(track, body, model.inertia, speed, wheel.est_wheel_loss)
+            if wheel.wheel_crawls:  # near rest, the commands are the better guide
+                reckoned = before + (wheel.wheel_torque_cmd - friction) * tick.dt / model.inertia
+                weight = min(1.0, (0.5 * reckoned / CRAWL) ** 4 + track.span / _CRAWL_MEMORY)
+                wheel.est_wheel_speed = reckoned + weight * (speed - reckoned)
+                wheel.est_wheel_loss = friction + weight * (wheel.est_wheel_loss - friction)
         _start_span(track, tick.t - wheel.wheel_age, speed)
         return float(model.inertia * (speed - before)) if in_gap else 0.0
     if math.isfinite(track.stamp) and tick.dt > 0.0:
         if in_gap:  # only the rig's friction is left to go by
-            to_rest = model.inertia * before / tick.dt
-            wheel.est_wheel_loss = clip(to_rest, -model.coulomb, model.coulomb) + model.viscous * before
+            wheel.est_wheel_loss = friction
         wheel.est_wheel_speed += (wheel.wheel_torque_cmd - wheel.est_wheel_loss) * tick.dt / model.inertia
     return 0.0
 

@@ -27,7 +27,8 @@ LEVEL = dtype(
     offset_span=0,
     in_use=0,  # whether the accelerometer is correcting `est_up` now
     stands_in=0,  # and whether it may stand in for the gyro
-    is_new=0,
+    is_new=0,  # whether this tick has a sample that shows which way is up, believed or not
+    shows_up=0,  # whether the latest did
     stamp=0,
     span=0,  # since the last sample
     last_accel=3,
@@ -64,6 +65,7 @@ def _new_sample(tick: Record, level: Record, gyro: Record) -> bool:
     readable = is_finite(accel) and tick.accel_age <= gyro.stale_after
     if not (readable and tick.t - tick.accel_age > level.stamp + 1e-9):
         level.in_use *= readable
+        level.shows_up *= readable
         return False
     if level.samples:
         change = accel - vec(level.last_accel)
@@ -71,8 +73,9 @@ def _new_sample(tick: Record, level: Record, gyro: Record) -> bool:
     level.stamp, level.samples = tick.t - tick.accel_age, level.samples + 1.0
     put(level.last_accel, accel)
     weighs = abs(norm(accel) - STANDARD_GRAVITY) < 0.5 * STANDARD_GRAVITY
-    level.in_use = level.on_bearing and weighs and tick.accel_trust != _NOT_BELIEVED
-    return bool(level.in_use)
+    level.shows_up = level.on_bearing and weighs
+    level.in_use = level.shows_up and tick.accel_trust != _NOT_BELIEVED
+    return bool(level.shows_up)
 
 
 @helper
@@ -121,10 +124,12 @@ def _find_up(tick: Record, body: Record, level: Record, gyro: Record, quick: Rec
     rate = vec(tick.est_rate) + vec(level.drift) - times(out, vec(level.drift))
     turn = (0.5 * tick.dt) * (rate + vec(level.last_rate))
     put(level.last_rate, rate)
-    level.is_new = has_sample = _new_sample(tick, level, gyro)
+    level.is_new = _new_sample(tick, level, gyro)
+    has_sample = bool(level.is_new and level.in_use)
     learning = level.posed or level.offset_span < _LEARNING
     if learning or tick.accel_false or norm(vec(level.offset)) > MAX_OFFSET * STANDARD_GRAVITY:
-        up, level.in_use, level.stands_in = to_body(quat(tick.est_q), UP), 0.0, 0.0
+        up = to_body(quat(tick.est_q), UP)
+        level.in_use = level.stands_in = level.shows_up = 0.0
         put(level.drift, ZERO)
         if has_sample and learning:
             _learn_offset(tick, level, up, min(level.span, gyro.stale_after))

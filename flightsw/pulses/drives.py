@@ -5,14 +5,14 @@ from collections import Counter
 
 import numpy as np
 
-from flightsw.health.actuators import CRAWL
 from flightsw.health.conditions import DISOBEYS, FIRST_WHEEL, MISREADS, TRIPPED, UNREADABLE, Condition
 from flightsw.health.monitor import Monitor
 from flightsw.health.witness import MEMORY, SIGMAS, agree, how_it_strayed
 from flightsw.maths.compile import Record
+from flightsw.observe.actuators import CRAWL
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
-from flightsw.pulses.fit import LEAST_ANSWER
+from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, SOUND_FACTOR
 from flightsw.pulses.pulser import BOOST, TRIES, Pulse, Pulser
 from flightsw.stage import Context
 
@@ -85,12 +85,15 @@ class Drives:
             return
         body = self._pulser.body_answer(pulse, by_command=True) if self._has_gyro() else None
         crawls = self._crawls(n) and not at_fault
-        if crawls and not (own.is_clearly_sound and own.within(2.0)) and body and body.is_clearly_sound and not c.crawls:
-            self._health.channels["crawls"][: self._pulser.wheels] = 1.0  # they are likely to be of one make
-            agree(c, c.reading)
+        obeyed = body is not None and body.gain > max(LEAST_ANSWER, CLEAR * body.error)
+        crawling = self._context.frame.estimate.wheel_crawls
+        if crawls and obeyed and not crawling[n] and not (own.within(SOUND_FACTOR) and own.error < 0.1):
+            crawling[:] = 1.0  # they are likely to be of one make
+            for channel in self._channels[: self._pulser.wheels]:
+                channel.disputed = channel.disputed and channel.verdict
             return
         is_clear = own.is_clearly_sound or (own.is_clearly_beyond(limit) and not crawls)
-        is_clear |= own.is_clearly_beyond(limit) and body is not None and body.is_clearly_beyond(limit)
+        is_clear |= own.is_clearly_beyond(limit) and body is not None and not obeyed and body.error < 0.2
         if not is_clear and self._tries[n] + 1 < TRIES and not at_fault:
             self._tries[n] += 1
             return
@@ -100,7 +103,7 @@ class Drives:
         elif own.within(2.0):
             if abs(c.reading - self._pulser.estimates()[n]) < _STRAYED * c.noise:
                 self.acquit(n)
-        elif body and body.within(limit):
+        elif obeyed:
             self.condemn(n, self._misreading(n), own.gain)
         elif not at_fault or (at_fault & MISREADS and body and body.is_clearly_beyond(limit) and abs(own.gain - body.gain) < 0.5):
             kind = Condition.REVERSED if own.gain < -LEAST_ANSWER else self._kind(n)

@@ -13,7 +13,7 @@ from flightsw.health.body import NEAR_THE_STOP
 from flightsw.health.conditions import ACCEL, BODY, FIRST_WHEEL, GYRO, Condition
 from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
-from flightsw.health.witness import SIGMAS, agree
+from flightsw.health.witness import SIGMAS, WELL_AGREED, agree
 from flightsw.observe.level import Level
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
@@ -67,6 +67,7 @@ class Inquiry:
         self._retests: list[float] = []
         self._overdrawn, self._stepped_at, self._answered_at = np.zeros(3), *np.full((2, 3), -math.inf)
         self._zeroed_at, self._disputed_at = -math.inf, math.inf
+        self._tilt_axis, self._tilt_gap, self._was_sudden = 0, 0.0, False
         self._answers: list[Answer | None] = [None] * 3
         self.due, self.acts = math.inf, False
         # Set by the modes
@@ -197,7 +198,7 @@ class Inquiry:
             self.clamped = answer.is_nil
             if not self.clamped:
                 self._go_blind(question.earlier[0].axis, question.earlier[1])
-        elif answer.within(limit):
+        elif answer.within(limit) or (LEAST_ANSWER < answer.gain < limit and not is_clearly_none):
             self._accept(question, answer)
         elif answer.is_nil and question.why is Why.CREDIT and self._may_be_held(axis):
             self._find_what_holds(question, answer)
@@ -294,33 +295,40 @@ class Inquiry:
         if not pairs["disputed"].any() or self._estimate.gyro_blind[:2].any():
             if pairs["disputed"].any() and not self._health.holds(BODY, Condition.TOUCH):
                 verdicts["accel_steers"] = 1.0  # it is no party to the gyro's lie
-            self._disputed_at = math.inf
+            self._disputed_at, verdicts["accel_doubted"] = math.inf, 0.0
             return
         if self._disputed_at == math.inf:
             self._disputed_at, self._was_sudden = t, t - self._health.inertial["agreed_at"] < _SUDDEN
-        axis = 1 - int(np.argmax(np.abs(pairs["score"])))
-        if np.abs(pairs["score"]).max() < 0.7:  # it has passed, as a knock does
-            pairs["disputed"] = 0.0
+            self._tilt_axis = 1 - int(np.argmax(np.abs(pairs["score"])))
+            self._tilt_gap = float(pairs["gap"][1 - self._tilt_axis])
+        axis = self._tilt_axis
+        if pairs["score"][1 - axis] * math.copysign(1.0, self._tilt_gap) < WELL_AGREED:  # a knock or a shaking
+            self._acquit_tilt()
+        elif verdicts["accel_doubted"]:
+            if t - self._disputed_at > _RECENT:
+                self._find(ACCEL, Condition.CONTRARY, diagnosis.of_tilt(self._health, axis, "accel"))
         elif t - self._stepped_at[axis] < _RECENT or self.clamped:
             self.blind(np.arange(3) == axis, GYRO, Condition.CONTRARY, diagnosis.of_tilt(self._health, axis, "gyro"))
-        elif self._was_sudden and np.abs(self._estimate.witness_body).max() < 1.0:
-            if t - self._disputed_at > _SUDDEN:
-                self._settle_tilt(axis)
+        elif self._was_sudden and np.abs(self._estimate.witness_body).max() < 1.0 and not self._health.accounts["asks"].any():
+            verdicts["accel_doubted"] = 1.0
         elif self._question is None:
             self._question = Question(axis, Why.TILT)
             if not self.may_pulse:
                 self._cannot_ask(self._question)
 
     def _settle_tilt(self, axis: int) -> None:
-        """The gyro agrees with the actuators. Unless all that it has is a bias, the accelerometer is false."""
+        """The gyro agrees with the actuators. Unless all that it has is a bias, the accelerometer is in doubt."""
         pair = self._pairs[1 - axis]
-        if abs(pair.score) > 0.7 and (self._was_sudden or abs(pair.asked) > LEAST_ANSWER * abs(pair.gap)):
-            self._find(ACCEL, Condition.CONTRARY, diagnosis.of_tilt(self._health, axis, "accel"))
-        elif abs(pair.score) > 0.7:
-            self._health.inertial["wander"] += 0.5 * abs(pair.gap)
+        if self._was_sudden or abs(pair.asked) > LEAST_ANSWER * abs(pair.gap):
+            self._health.verdicts["accel_doubted"] = pair.disputed or self._pairs[axis].disputed
+        elif self._disputed_at < math.inf:
+            self._acquit_tilt()
+
+    def _acquit_tilt(self) -> None:
+        self._health.inertial["wander"] += LEAST_ANSWER * abs(self._tilt_gap)
+        self._disputed_at, self._health.verdicts["accel_doubted"] = math.inf, 0.0
         for pair in self._pairs:
-            agree(pair, pair.expected + pair.gap)
-        self._disputed_at = math.inf
+            agree(pair, pair.expected + 0.5 * pair.gap)
 
     def _judge_step(self) -> None:
         """The gyro's reading stepped, and the accelerometer felt no knock."""

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flightsw.frame import Trust
-from flightsw.health.actuators import CRAWL
 from flightsw.health.monitor import Monitor
 from flightsw.maths.compile import Array
+from flightsw.observe.actuators import CRAWL
 from flightsw.observe.readings import Readings
 from flightsw.pulses.fit import Answer, answer
 from flightsw.scales import free_mobility
@@ -59,7 +59,7 @@ class Pulser:
         self._frame, self._model, self._gyro, self._health = context.frame, model, readings.gyro, health
         self._period, self._lag = context.scenario.period, rig.safety.response_lag
         self._sampling = max(self._period, 1.0 / (rig.gyro.sample_rate or math.inf))
-        self._ease, self._caused = free_mobility(rig), np.zeros(3)
+        self._ease, self._caused, self._commanded = free_mobility(rig), np.zeros(3), np.zeros(3)
         #: The wheels and the gimbals are the channels that can be pulsed.
         self.wheels, self.count = len(rig.wheels), len(rig.wheels) + len(rig.cmgs)
         torquer = min(model.body["max_torquer"], _TORQUER_ACCEL / np.linalg.eigvalsh(self._ease)[-1])
@@ -158,13 +158,16 @@ class Pulser:
         assert pulse is not None
         if not pulse.rows:
             pulse.began = inputs.t
+            self._told = self._health.channels["commanded"].copy()
+        told, self._told = self._health.channels["commanded"] - self._told, self._health.channels["commanded"].copy()
         self._caused += self._gyro["caused"]
-        own: tuple[float, ...] = (0.0,) * 4
+        own: tuple[float, ...] = (0.0,) * 3
         if pulse.channel is not None:
             c = self._health.channels[pulse.channel]
-            own = (c["stamp"], c["reading"], c["commanded"], self._frame.buffer[self._estimates[pulse.channel]])
+            own = (c["stamp"], c["reading"], c["commanded"])
+            self._commanded += told @ self.effects()
         ages = (inputs.gyro_age, float(inputs.wheel_age.max(initial=0.0)))
-        pulse.rows.append(np.concatenate([(inputs.t, *ages), self._gyro["rate"], self._caused, own]))
+        pulse.rows.append(np.concatenate([(inputs.t, *ages), self._gyro["rate"], self._caused, own, self._commanded]))
         if inputs.t < pulse.began + 4.0 * pulse.quarter + self._lag + HIDDEN_DELAY + min(0.5, max(ages)):
             return None
         self.stop()
@@ -213,11 +216,11 @@ class Pulser:
         return answer((rows[:, 0], rows[:, 11:12]), (rows[:, 9], rows[:, 10:11]), _ONE, lags=lags, noise=noise)
 
     def body_answer(self, pulse: Pulse, *, by_command: bool = False) -> Answer:
-        """Of the gyro: to what the actuators' sensors say, or to what the pulse's channel was told."""
+        """Of the gyro: to what the actuators' sensors say, or to what they were told."""
         rows, noise = np.array(pulse.rows), float(self._health.accounts["sigma"].max())
         t, caused, lags = rows[:, 0], rows[:, 6:9], (-HIDDEN_DELAY, HIDDEN_DELAY)
         if by_command and pulse.channel is not None:
-            caused, lags = np.outer(rows[:, 11], self.effects()[pulse.channel]), (0.0, self._lag + HIDDEN_DELAY)
+            caused, lags = rows[:, 12:15], (0.0, self._lag + HIDDEN_DELAY)
             noise = min(noise, 0.2 * pulse.peak_rate)  # a false sensor has spoilt that figure
         elif pulse.lever[: self.wheels].any():
             t = t - np.minimum(rows[:, 2], 0.5).mean()

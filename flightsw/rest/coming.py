@@ -36,6 +36,8 @@ _RATE_SHARE = 0.9
 _PROGRESS, _PATIENCE = 0.02, 12.0
 #: A wheel has stopped below this share of its top speed, and a rotor below the second.
 _STOPPED_WHEEL, _STOPPED_ROTOR = 0.003, 0.03
+#: The share of their speed at which rotors can still hold the table, and that of their momentum that may not cancel.
+_SLOW_ROTORS, _MISALIGNMENT = 0.25, 0.02
 
 
 @dataclass
@@ -154,7 +156,7 @@ class ComingToRest:
                     self._progress.restart()
                 stalled = self._progress.stalled(unrest, dt)
                 self.settled = late or stalled or (unrest < self._still and not waits)
-                if self.settled and leaving:
+                if self.settled and leaving and not self._slows_rotors_first(late):
                     self._leave()
 
     def what_is_left(self) -> str:
@@ -237,6 +239,20 @@ class ComingToRest:
         ):
             unrest += self._still + self._ease * self._rotor_momentum()
         return unrest
+
+    def _slows_rotors_first(self, late: bool) -> bool:
+        """Rotors never cancel exactly. Where gravity could not catch what they leave, it is drained at low speed."""
+        orders, leaning, model = self._run.holder.orders, self._draining(), self._model
+        if late or not (leaning and model.body["gimbals_hold"]) or leaning.may_be_top_heavy:
+            return False
+        if orders["rotors"] == _SLOW_ROTORS:
+            return bool((np.abs(self._estimate.est_rotor_speed) > 1.3 * _SLOW_ROTORS * np.abs(model.cmgs["rotor_speed"])).any())
+        has_room = math.hypot(*self._mobility @ self._estimate.est_momentum) < 0.3 * _SLOW_ROTORS * model.scales.top_rate
+        if has_room and leaning.may_swing_far(_MISALIGNMENT * self._ease * self._rotor_momentum()):
+            orders["rotors"] = _SLOW_ROTORS
+            self._progress.restart()
+            return True
+        return False
 
     def _leave(self) -> None:
         scenario, estimate, wheels = self._context.scenario, self._estimate, self._model.wheels

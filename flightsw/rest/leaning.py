@@ -103,6 +103,10 @@ class Leaning:
         swing = abs(self._torque()) / math.sqrt(max(abs(self._gravity.stiffness), _LEAST_STIFFNESS))
         return math.hypot(abs(self._momentum()), swing)
 
+    def may_swing_far(self, rate: float) -> bool:
+        """If it were let go at this rate."""
+        return rate > 0.5 * self._limit * math.sqrt(max(self._gravity.stiffness, 1.0 / _HORIZON**2))
+
     def would_touch(self, momentum: Array) -> bool:
         """If it were let go now, with this momentum."""
         if math.isinf(self._limit):
