@@ -30,6 +30,8 @@ _OWN = dtype(
     agreed_at=0,  # when the two were last well in agreement, and `commanded` and `reading` then
     agreed_command=0,
     agreed_reading=0,
+    moved_at=0,  # when its reading last moved by more than its noise, and to where
+    moved_to=0,
     felt=0,  # the conditions that its reading and its status show
     verdict=0,  # those that an inquiry has found
     kept_up_at=0,  # when a rotor last kept up with its ramp, or gained on it, and its speed then
@@ -97,6 +99,8 @@ def _follows(
     newly = disagrees(c, c.span, reading) and not c.disputed
     c.reading, c.stamp, c.span, c.sampled = reading, tick.t - age, 0.0, c.commanded
     c.disputed = c.disputed or newly
+    if abs(reading - c.moved_to) > 0.7 * c.noise:
+        c.moved_at, c.moved_to = tick.t, reading
     if abs(c.score) < WELL_AGREED and not c.disputed:
         c.agreed_at, c.agreed_command, c.agreed_reading = tick.t, c.commanded - c.pending, reading
     return newly

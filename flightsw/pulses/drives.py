@@ -17,7 +17,7 @@ from flightsw.pulses.pulser import BOOST, TRIES, Pulse, Pulser
 from flightsw.stage import Context
 
 #: Shares of a wheel's torque: the most friction that a rig may leave out, and the least that is remarked on.
-_UNKNOWN_FRICTION, _NOTABLE_FRICTION = 0.25, 0.07
+_UNKNOWN_FRICTION, _NOTABLE_FRICTION = 0.25, 0.05
 #: What has been found at fault is pulsed again after so many s.
 RETESTS = (1.5, 3.0, 6.0, 12.0)
 #: A sensor that answers again is believed only if it has not strayed by more than this many tolerances.
@@ -62,7 +62,7 @@ class Drives:
                 self.condemn(n, self._misreading(n) if misread else self._kind(n))
             elif not may_pulse or int(c.felt) & TRIPPED:
                 if (kind := self._kind(n)) is Condition.STUCK and n < self._pulser.wheels:
-                    self._allow_for(n)
+                    self._allow_for(n, abs(c.gap) / MEMORY)
                 else:
                     self.condemn(n, kind)
 
@@ -99,7 +99,7 @@ class Drives:
             return
         self._tries[n] = 0
         if own.within(limit) and not at_fault:
-            self._allow_for(n, own.gain)
+            self._allow_for(n, self._pulser.lost_pace(pulse) * (own.error < 0.15))
         elif own.within(2.0):
             if abs(c.reading - self._pulser.estimates()[n]) < _STRAYED * c.noise:
                 self.acquit(n)
@@ -147,7 +147,8 @@ class Drives:
         if n >= self._pulser.count:
             return True
         if n >= self._pulser.wheels:
-            return bool(abs(c.reading - c.agreed_reading) < c.noise or abs(c.score) > 2.0) and abs(c.score) > 1.0
+            is_still = self._context.frame.inputs.t - c.moved_at > c.lag
+            return bool(abs(c.score) > (1.0 if is_still else 2.0))
         span = max(0.2 * MEMORY, self._context.frame.inputs.t - c.agreed_at)
         unknown = max(_UNKNOWN_FRICTION * self._top_pace(n) * span, CRAWL * self._crawls(n))
         return bool(abs(c.gap) - c.allowed > unknown)
@@ -188,17 +189,16 @@ class Drives:
             return kind if is_gimbal or moved * c.reading > 0.0 else Condition.STUCK
         return kind if n < self._pulser.count else Condition.STUCK
 
-    def _allow_for(self, n: int, gain: float = 1.0) -> None:
+    def _allow_for(self, n: int, lost_pace: float) -> None:
         """It answers, so the rig's figures are wrong."""
         c: Record = self._channels[n]
         span = min(MEMORY, max(0.2, self._context.frame.inputs.t - c.agreed_at))
         if n < self._pulser.wheels:
             top = self._top_pace(n)
             c.drift = min(_UNKNOWN_FRICTION * top, 1.5 * c.drift + 0.5 * c.noise / span)
-            lost = abs(self._context.frame.estimate.est_wheel_loss[n]) - self._context.model.wheels["static"][n]
-            if lost * self._pulser.paces[n] > _NOTABLE_FRICTION * top and not self._crawls(n):
+            if lost_pace > _NOTABLE_FRICTION * top + c.noise / MEMORY and not self._crawls(n):
                 c.verdict = Condition.FRICTION
-                message = diagnosis.of_channel(self._context, n, c, Condition.FRICTION, gain)
+                message = diagnosis.of_channel(self._context, n, c, Condition.FRICTION, None)
                 self._health.messages[self.device(n), Condition.FRICTION] = message
         else:
             c.drift += 0.5 * c.noise / MEMORY

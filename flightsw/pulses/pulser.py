@@ -165,7 +165,7 @@ class Pulser:
         if pulse.channel is not None:
             c = self._health.channels[pulse.channel]
             own = (c["stamp"], c["reading"], c["commanded"])
-            self._commanded += told @ self.effects()
+        self._commanded += told @ self.effects()
         ages = (inputs.gyro_age, float(inputs.wheel_age.max(initial=0.0)))
         pulse.rows.append(np.concatenate([(inputs.t, *ages), self._gyro["rate"], self._caused, own, self._commanded]))
         if inputs.t < pulse.began + 4.0 * pulse.quarter + self._lag + HIDDEN_DELAY + min(0.5, max(ages)):
@@ -215,13 +215,20 @@ class Pulser:
         lags = (0.0, self._lag + HIDDEN_DELAY)
         return answer((rows[:, 0], rows[:, 11:12]), (rows[:, 9], rows[:, 10:11]), _ONE, lags=lags, noise=noise)
 
+    def lost_pace(self, pulse: Pulse) -> float:
+        """How fast its channel fell behind its commands, over the whole pulse."""
+        first, last = pulse.rows[0], pulse.rows[-1]
+        return float(abs(last[11] - first[11] - last[10] + first[10]) / (last[0] - first[0]))
+
     def body_answer(self, pulse: Pulse, *, by_command: bool = False) -> Answer:
         """Of the gyro: to what the actuators' sensors say, or to what they were told."""
         rows, noise = np.array(pulse.rows), float(self._health.accounts["sigma"].max())
         t, caused, lags = rows[:, 0], rows[:, 6:9], (-HIDDEN_DELAY, HIDDEN_DELAY)
-        if by_command and pulse.channel is not None:
-            caused, lags = rows[:, 12:15], (0.0, self._lag + HIDDEN_DELAY)
+        if by_command:
             noise = min(noise, 0.2 * pulse.peak_rate)  # a false sensor has spoilt that figure
+        # A gimbal's estimate blends its commands with a later reading, which would distort a pulse.
+        if by_command or not (pulse.lever[: self.wheels].any() or pulse.lever[self.count :].any()):
+            caused, lags = rows[:, 12:15], (0.0, self._lag + HIDDEN_DELAY)
         elif pulse.lever[: self.wheels].any():
             t = t - np.minimum(rows[:, 2], 0.5).mean()
         return answer((t, caused), (rows[:, 0] - rows[:, 1], rows[:, 3:6]), pulse.direction, lags=lags, noise=noise)

@@ -151,12 +151,15 @@ class ComingToRest:
                     self._unrest(),
                     self._awaits_device() and now - self._began < _WAIT_FOR_DEVICES,
                 )
-                if (leaning := self._draining()) and (leaning.jolted or leaning.on_trial):
+                if (leaning := self._draining()) and leaning.is_learning:
                     waits = True
                     self._progress.restart()
+                elif leaning and leaving:
+                    self._slow_rotors_first(leaning)
+                    waits |= self._rotors_are_slowing()
                 stalled = self._progress.stalled(unrest, dt)
                 self.settled = late or stalled or (unrest < self._still and not waits)
-                if self.settled and leaving and not self._slows_rotors_first(late):
+                if self.settled and leaving:
                     self._leave()
 
     def what_is_left(self) -> str:
@@ -205,7 +208,7 @@ class ComingToRest:
         self._rate += min(1.0, 2.0 * dt) * (self._estimate.est_smooth_rate + bias - self._rate)
         if leaning is not None:
             if sees and not clamped:
-                leaning.plan(dt, float(run.health.accounts["sigma"][:2].max()), drains=self._reads_all())
+                leaning.plan(dt, float(run.health.accounts["sigma"][:2].max()), drains=self._reads_all() and not self._rotors_are_slowing())
             else:
                 leaning.stand_still()
             orders["lean"] = leaning.lean.real, leaning.lean.imag, 0.0
@@ -240,19 +243,19 @@ class ComingToRest:
             unrest += self._still + self._ease * self._rotor_momentum()
         return unrest
 
-    def _slows_rotors_first(self, late: bool) -> bool:
+    def _slow_rotors_first(self, leaning: Leaning) -> None:
         """Rotors never cancel exactly. Where gravity could not catch what they leave, it is drained at low speed."""
-        orders, leaning, model = self._run.holder.orders, self._draining(), self._model
-        if late or not (leaning and model.body["gimbals_hold"]) or leaning.may_be_top_heavy:
+        orders, model = self._run.holder.orders, self._model
+        if math.isnan(orders["rotors"]) and not leaning.may_be_top_heavy:
+            has_room = math.hypot(*self._mobility @ self._estimate.est_momentum) < 0.3 * _SLOW_ROTORS * model.scales.top_rate
+            if has_room and leaning.may_swing_far(_MISALIGNMENT * self._ease * self._rotor_momentum()):
+                orders["rotors"] = _SLOW_ROTORS
+
+    def _rotors_are_slowing(self) -> bool:
+        if self._run.holder.orders["rotors"] != _SLOW_ROTORS:
             return False
-        if orders["rotors"] == _SLOW_ROTORS:
-            return bool((np.abs(self._estimate.est_rotor_speed) > 1.3 * _SLOW_ROTORS * np.abs(model.cmgs["rotor_speed"])).any())
-        has_room = math.hypot(*self._mobility @ self._estimate.est_momentum) < 0.3 * _SLOW_ROTORS * model.scales.top_rate
-        if has_room and leaning.may_swing_far(_MISALIGNMENT * self._ease * self._rotor_momentum()):
-            orders["rotors"] = _SLOW_ROTORS
-            self._progress.restart()
-            return True
-        return False
+        speeds = np.abs(self._context.frame.commands.rotor_speed_cmd)
+        return bool((speeds > 1.1 * _SLOW_ROTORS * np.abs(self._model.cmgs["rotor_speed"])).any())
 
     def _leave(self) -> None:
         scenario, estimate, wheels = self._context.scenario, self._estimate, self._model.wheels

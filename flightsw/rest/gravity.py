@@ -21,6 +21,8 @@ _DEPTH_DOUBT, _GUESSED_STIFFNESS = 3e-4, 0.1
 _LEAN_WANDER, _MOMENTUM_WANDER = math.radians(0.02), math.radians(0.002)
 #: By how much the gyro and the actuators' sensors may be out of step, in s.
 _OUT_OF_STEP = 0.1
+#: The time, in s, over which the scatter of the momentum is learnt. It holds what no rig gives, such as a wobble.
+_SCATTER_MEMORY = 2.0
 
 
 class Gravity:
@@ -36,6 +38,7 @@ class Gravity:
         self._state, self._spread = np.zeros(7), np.diag([0.0] * 4 + [doubt**2] + [(0.5 * WRONG) ** 2] * 2)
         self._state[_STIFFNESS], self._strong = self._guess, context.model.scales.accel
         self._rate = self._estimate.est_smooth_rate[:2].copy()
+        self._scatter = 0.0
         self.start_afresh(lean)
 
     @property
@@ -79,8 +82,10 @@ class Gravity:
         speeding = math.dist(rate[:2], self._rate) / max(dt, 1e-3)
         self._lean, self._rate = lean, rate[:2].copy()
         surprise = momentum[:2] - sees @ self._state
-        doubt = sees @ self._spread @ sees.T + (2.0 * noise + _OUT_OF_STEP * speeding + _MOMENTUM_WANDER) ** 2 * np.eye(2)
+        noise = 2.0 * max(noise, math.sqrt(self._scatter)) + _OUT_OF_STEP * speeding + _MOMENTUM_WANDER
+        doubt = sees @ self._spread @ sees.T + noise**2 * np.eye(2)
         weights = np.linalg.inv(doubt)
+        self._scatter += min(1.0, dt / _SCATTER_MEMORY) * (min(0.5 * surprise @ surprise, noise**2) - self._scatter)
         if surprise @ weights @ surprise > SIGMAS**2:
             self.start_afresh(lean)
             return True

@@ -69,8 +69,6 @@ class Leaning:
         self.lean, self.rate, self._trial_way = self.tilt(), 0j, 0j
         self._gravity = Gravity(context, self._moment, _pair(self.lean))
         self._tried_for = self._futile_for = self._calm_for = 0.0
-        #: Whether something has just pushed the table.
-        self.jolted = False
 
     def tilt(self) -> complex:
         x, y, z = self._estimate.est_up.tolist()
@@ -82,8 +80,12 @@ class Leaning:
         return self._futile_for > _SETTLING
 
     @property
-    def on_trial(self) -> bool:
-        """Whether it is leaning to find out if it is top-heavy."""
+    def is_learning(self) -> bool:
+        """Whether it has yet to find the torque, as after a push, or which way up the table is stable."""
+        return self._calm_for < self._moving_time or self._on_trial
+
+    @property
+    def _on_trial(self) -> bool:
         gravity = self._gravity
         unsure = max(abs(gravity.stiffness), _LEAST_STIFFNESS) < _SURE * gravity.doubt
         return unsure and self._tried_for < _TRIAL_TIME + 4.0 * self._moving_time
@@ -121,10 +123,10 @@ class Leaning:
     def plan(self, dt: float, noise: float, *, drains: bool) -> None:
         """Unless it `drains`, the table is only brought level. `noise` is that of the rate."""
         self.lean += self.rate * dt
-        self.jolted = drains and self._gravity.learn(dt, _pair(self.tilt()), noise)
+        jolted = drains and self._gravity.learn(dt, _pair(self.tilt()), noise)
         if not drains:
             self._gravity.start_afresh(_pair(self.tilt()))
-        self._calm_for = 0.0 if self.jolted or not drains else self._calm_for + dt
+        self._calm_for = 0.0 if jolted or not drains else self._calm_for + dt
         way = self._free((self._goal(dt) if drains else 0j) - self.lean)
         most = min(_LEAN_RATE, _MOVING_SHARE * self._scales.top_rate, math.sqrt(self._accel * abs(way)))
         self.rate += _at_most(_at_most(way / self._moving_time, most) - self.rate, self._accel * dt)
@@ -144,7 +146,7 @@ class Leaning:
         stiffness, momentum = self._gravity.stiffness, self._momentum()
         if self._calm_for < self._moving_time:  # the torque is not known yet
             return _at_most(self.lean, _FIRST_LEAN * self._room)
-        if self.on_trial:  # to one side and the other, the way that drains first
+        if self._on_trial:  # to one side and the other, the way that drains first
             self._tried_for += dt
             way = self._free(momentum + self._torque() * self.draining_time) or self._axis or 1.0
             self._trial_way = self._trial_way or way / abs(way)
