@@ -57,7 +57,16 @@ class FlightCode:
         health = Monitor(context, readings, level, max_rate=max_rate, signs_known=self.law.signs_are_known)
         responder = Responder(context, health, self.law)
         self._inquiry = inquiry = Inquiry(context, readings, level, health)
-        means = (context, readings, level, health, inquiry, Holder(context), max_rate, self.law.signs_are_known)
+        means = (
+            context,
+            readings,
+            level,
+            health,
+            inquiry,
+            Holder(context),
+            max_rate,
+            self.law.signs_are_known,
+        )
         checks = (RestRecord(context), ResponseCheck(context, level, health, inquiry))
         self._run = Run(*means, observer, responder, guidance, survey, self.law, *checks)
         self._modes, self._guard = Machine(self._run), Guard(context)

@@ -74,7 +74,14 @@ def make_channels(rig: Rig, model: RigModel) -> Records:
 
 @helper
 def _follows(
-    tick: Record, body: Record, c: Record, reading: float, age: float, change: float, doubt: float, more: float
+    tick: Record,
+    body: Record,
+    c: Record,
+    reading: float,
+    age: float,
+    change: float,
+    doubt: float,
+    more: float,
 ) -> bool:
     """Set `felt` first. `more` is a further tolerance. Returns whether the channel is newly disputed."""
     is_new = not int(c.felt) & UNREADABLE and tick.t - age > c.stamp + 1e-9
@@ -107,7 +114,9 @@ def _follows(
 
 
 @helper
-def _check_wheel(tick: Record, wheel: Record, body: Record, model: Record, setting: Record, c: Record) -> bool:
+def _check_wheel(
+    tick: Record, wheel: Record, body: Record, model: Record, setting: Record, c: Record
+) -> bool:
     c.felt = of_reading(setting, math.isfinite(wheel.wheel_speed), wheel.wheel_age, wheel.wheel_status)
     speed, torque = wheel.est_wheel_speed, 0.0 if int(c.felt) & TRIPPED else wheel.wheel_torque_cmd
     friction, unsure = 0.0, _FRICTION_FACTOR * model.static

@@ -7,7 +7,21 @@ from flightsw.frame import Trust
 from flightsw.health.conditions import UNREADABLE, Condition, when
 from flightsw.health.witness import WRONG
 from flightsw.maths.compile import Record, Records, dtype, helper, kernel, record
-from flightsw.maths.vectors import UP, ZERO, Vec, angle_between, clip, cross, dot, is_finite, mat, norm, put, unit, vec
+from flightsw.maths.vectors import (
+    UP,
+    ZERO,
+    Vec,
+    angle_between,
+    clip,
+    cross,
+    dot,
+    is_finite,
+    mat,
+    norm,
+    put,
+    unit,
+    vec,
+)
 from flightsw.model import limit, triad
 from flightsw.observe import screening
 from flightsw.observe.outside import gravity_torque
@@ -177,7 +191,9 @@ def _check_tilt(
 def _met_the_stop(tick: Record, watch: Record, knock: Vec) -> bool:
     """Near the stop, a sudden torque back toward level is the stop's, whatever the tilt reads."""
     inward = unit(cross(UP, vec(tick.est_up)))
-    return bool(watch.worst_tilt > NEAR_THE_STOP * watch.stop and dot(knock, inward) > 0.5 * norm(knock) > 0.0)
+    return bool(
+        watch.worst_tilt > NEAR_THE_STOP * watch.stop and dot(knock, inward) > 0.5 * norm(knock) > 0.0
+    )
 
 
 @kernel
@@ -204,9 +220,13 @@ def check_body(
         x, y, z = accounts[0], accounts[1], accounts[2]
         # A gyro that reads too little must not hide a fast turn.
         rate = Vec(tick.est_rate[0] / x.reads, tick.est_rate[1] / y.reads, tick.est_rate[2] / z.reads)
-        found = when(knocked, Condition.IMPACT) | when(has_gyro and norm(rate) > watch.max_rate, Condition.BODY_RATE)
+        found = when(knocked, Condition.IMPACT) | when(
+            has_gyro and norm(rate) > watch.max_rate, Condition.BODY_RATE
+        )
         outside, noise = gravity_torque(tick, body) + vec(steady.unexplained), 2.0 * max(x.sigma, y.sigma)
-        found |= _check_tilt(tick, wheels, cmgs, body, wheel_models, cmg_models, watch, setting, level, outside, noise)
+        found |= _check_tilt(
+            tick, wheels, cmgs, body, wheel_models, cmg_models, watch, setting, level, outside, noise
+        )
         found |= when(_met_the_stop(tick, watch, vec(inertial.knock)), Condition.TOUCH)
         if watch.floats and not found and math.isnan(watch.weight_since):  # nothing should touch it
             gap, asked = Vec(x.gap, y.gap, z.gap), Vec(x.asked, y.asked, z.asked)

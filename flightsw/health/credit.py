@@ -57,7 +57,10 @@ def open_accounts(scenario: Scenario, model: RigModel, max_rate: float, max_tilt
         coasting = 0.5 * scales.accel * (_ASKING + scales.delay)
         level = math.sqrt(coasting**2 + scales.accel * _OF_THE_ROOM * max_tilt) - coasting
         accounts["credit"][:2] = np.minimum(accounts["credit"][:2], level)
-    accounts["ask"], accounts["sigma"] = np.minimum(_ASK, 0.5 * accounts["credit"]), scatter(scenario.rig.gyro)
+    accounts["ask"], accounts["sigma"] = (
+        np.minimum(_ASK, 0.5 * accounts["credit"]),
+        scatter(scenario.rig.gyro),
+    )
     accounts["creep"], accounts["pushed_at"] = scales.top_rate / _FILLING_TIME, -math.inf
     accounts["memory"], accounts["smoothing"], accounts["reads"] = MEMORY, _SMOOTHING, 1.0
     return accounts
@@ -87,7 +90,13 @@ def _vouch(account: Record, dt: float) -> float:
 
 @kernel
 def keep_accounts(
-    tick: Record, body: Record, setting: Record, gyro: Record, level: Record, channels: Records, accounts: Records
+    tick: Record,
+    body: Record,
+    setting: Record,
+    gyro: Record,
+    level: Record,
+    channels: Records,
+    accounts: Records,
 ) -> bool:
     """Returns whether an answer is newly wanted."""
     dt, busy, newly = tick.dt, 0.0, False

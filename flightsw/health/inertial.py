@@ -91,7 +91,9 @@ def _note_change(watch: Record, gyro: Record, axes: Records, accounts: Records, 
 
 
 @helper
-def _check_gyro(tick: Record, body: Record, setting: Record, watch: Record, gyro: Record, axes: Records) -> int:
+def _check_gyro(
+    tick: Record, body: Record, setting: Record, watch: Record, gyro: Record, axes: Records
+) -> int:
     found = of_reading(setting, is_finite(vec(tick.gyro)), tick.gyro_age, tick.gyro_status)
     spiked = tick.t >= setting.free_from and gyro.verdict == screening.SPIKE
     watch.spikes = watch.spikes * max(0.0, 1.0 - tick.dt / _SPIKE_MEMORY) + spiked
@@ -128,17 +130,25 @@ def _check_accel(tick: Record, setting: Record, watch: Record, axes: Records) ->
 
 
 @helper
-def _compare_tilt(tick: Record, body: Record, watch: Record, gyro: Record, level: Record, pairs: Records, pace: float) -> bool:
+def _compare_tilt(
+    tick: Record, body: Record, watch: Record, gyro: Record, level: Record, pairs: Records, pace: float
+) -> bool:
     """Returns whether the two newly disagree. `pace` is the body's recent angular acceleration."""
     rate, span, newly = vec(gyro.rate), max(tick.dt, body.period), False
     shown, offset = unit(vec(tick.est_accel)), vec(level.offset) / STANDARD_GRAVITY
     turn = tick.dt * cross(vec(tick.est_up) + offset, rate)
     shaking = smoothed(math.sqrt(level.variance), span, _TILT_SMOOTHING)
-    noise = _LEAST_TILT + watch.wander + (SIGMAS * shaking + _LEVER_ARM * (pace + dot(rate, rate))) / STANDARD_GRAVITY
+    noise = (
+        _LEAST_TILT
+        + watch.wander
+        + (SIGMAS * shaking + _LEVER_ARM * (pace + dot(rate, rate))) / STANDARD_GRAVITY
+    )
     for k in range(2):
         pair = pairs[k]
         pair.noise, pair.lag = noise, body.response_lag + abs(tick.accel_age - tick.gyro_age)
-        expect(pair, tick.dt, turn[k], tick.dt * norm(offset) * norm(rate))  # a bias does not turn with the table
+        expect(
+            pair, tick.dt, turn[k], tick.dt * norm(offset) * norm(rate)
+        )  # a bias does not turn with the table
         if level.is_new and disagrees(pair, span, shown[k]) and not pair.disputed:
             pair.disputed, newly = 1.0, True
     return newly
@@ -167,7 +177,12 @@ def check_inertial(
         _note_change(watch, gyro, noises, accounts, comparable and vec(gyro.was_out) == ZERO)
 
     newly = vec(watch.step) != ZERO
-    if comparable and level.shows_up and not watch.accel_felt and not body.single_axis * body.axis[2] ** 2 > 0.99:
+    if (
+        comparable
+        and level.shows_up
+        and not watch.accel_felt
+        and not body.single_axis * body.axis[2] ** 2 > 0.99
+    ):
         pace = max(accounts[0].pace, accounts[1].pace, accounts[2].pace)
         pace += norm(vec(watch.usual)) / max(tick.dt, _TILT_SMOOTHING)
         newly |= _compare_tilt(tick, body, watch, gyro, level, pairs, pace)

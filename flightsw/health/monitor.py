@@ -81,7 +81,9 @@ def _conclude(
     for k in range(3):
         blind = verdicts.blind[k] or inertial.frozen[k] or found[GYRO] & Condition.SATURATED.value
         if blind and not tick.gyro_blind[k]:  # a frozen reading has been false only for a moment
-            tick.attitude_doubt += abs(tick.reckoned_rate[k] - tick.est_rate[k]) if inertial.frozen[k] else math.pi
+            tick.attitude_doubt += (
+                abs(tick.reckoned_rate[k] - tick.est_rate[k]) if inertial.frozen[k] else math.pi
+            )
         tick.gyro_blind[k] = 1.0 if blind else 0.0
     tick.gyro_trust = _SOUND * (found[GYRO] & UNREADABLE == 0 and vec(tick.gyro_blind) == ZERO)
     tick.accel_false = found[ACCEL] & Condition.CONTRARY.value != 0
@@ -134,16 +136,31 @@ class Monitor:
         self.noises = noise_records([*[rig.gyro] * 3, *[rig.accel] * 3])
         self._host = record(HOST_WATCH, max_overrun=safety.max_overrun)
         shares = np.ascontiguousarray(np.linalg.pinv(model.wheels["lever"].T, rcond=1e-3))
-        core, steady, sensors = (frame.core, model.body, setting), readings.observers[1], (readings.gyro, level.state)
+        core, steady, sensors = (
+            (frame.core, model.body, setting),
+            readings.observers[1],
+            (readings.gyro, level.state),
+        )
         watches = (self.inertial, self.motion, self.channels, self.verdicts)
         #: Call it again after changing a verdict.
         self.conclude = bind(_conclude, *frame.records, *watches, felt, self.conditions, self._known)
         tracking = (setting, tracking_watch(scenario), steady, shares, felt)
         self.inspect = chain(
             bind(check_actuators, *context.records, setting, readings.gimbals, self.channels),
-            bind(check_inertial, *core, self.inertial, *sensors, self.noises, self.accounts, self.level_pairs),
+            bind(
+                check_inertial, *core, self.inertial, *sensors, self.noises, self.accounts, self.level_pairs
+            ),
             bind(keep_accounts, *core, *sensors, self.channels, self.accounts),
-            bind(check_body, *context.records, setting, self.motion, *sensors, steady, self.inertial, self.accounts),
+            bind(
+                check_body,
+                *context.records,
+                setting,
+                self.motion,
+                *sensors,
+                steady,
+                self.inertial,
+                self.accounts,
+            ),
             bind(check_tracking, frame.core, frame.wheels, model.body, model.wheels, *tracking),
             bind(_watch_host, frame.core, self._host, felt),
             self.conclude,

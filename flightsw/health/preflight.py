@@ -136,7 +136,10 @@ class RestRecord:
         if not startup.gyro_calibration:
             return reads + "If it is still, add startup.gyro_calibration, or set the rig's gyro.bias."
         if np.abs(steady).max() > MAX_BIAS + allowed:
-            return reads + "If it is still, the gyro is faulty, or read in the wrong unit: no bias is that large."
+            return (
+                reads
+                + "If it is still, the gyro is faulty, or read in the wrong unit: no bias is that large."
+            )
         if startup.air_off:
             return None
         accel = _Means.of(s["accel_count"], s["accel"], s["accel_squares"], scatter(rig.accel))
@@ -163,7 +166,9 @@ def judge_level(context: Context, level: Record, survey: Survey | None) -> Findi
     swing = 2.0 * level["unexplained"] * survey.half_turn_sine if survey else 0.0
     worst = (survey.peak_tilt if survey else 0.0) + max(doubt, swing)
     if worst > max(tilt_limit(scenario), GUARDED * stop):
-        reach = f"the table may tilt by {math.degrees(worst):.1f}°, and its stop is at {math.degrees(stop):.1f}°"
+        reach = (
+            f"the table may tilt by {math.degrees(worst):.1f}°, and its stop is at {math.degrees(stop):.1f}°"
+        )
         findings.refusals.append(("law", "past-stop", f"with the doubt about its level, {reach}: {cause}"))
     elif level["unexplained"] > 0.2 * stop:
         findings.warnings.append(("accel", "not-level", cause))

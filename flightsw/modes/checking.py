@@ -24,7 +24,9 @@ class Checking(Phase):
         # A held body feels nothing, so all is done while its rotors spin up.
         at_once = startup.held or not (startup.spin_up and run.law.needs_rotors and self.scenario.rig.cmgs)
         wheels, gimbals = run.check.wheels, run.check.gimbals
-        self._channels = (wheels + gimbals) * (not self._spun_up) if at_once else gimbals if self._spun_up else wheels
+        self._channels = (
+            (wheels + gimbals) * (not self._spun_up) if at_once else gimbals if self._spun_up else wheels
+        )
         self._holding = at_once or self._spun_up == bool(run.context.model.body["gimbals_hold"])
         return None if self._channels else self._next
 
@@ -59,7 +61,10 @@ class Checking(Phase):
             yield from check.tip()
 
     def step(self) -> Mode | None:
-        if self.run.inquiry.suspended and self.frame.estimate.tilt_ahead > self._first_tilt + self._most_drift:
+        if (
+            self.run.inquiry.suspended
+            and self.frame.estimate.tilt_ahead > self._first_tilt + self._most_drift
+        ):
             self._hold()
         if self.scenario.startup.held:
             self.run.keep_posed()
@@ -67,7 +72,9 @@ class Checking(Phase):
             return None
         if self._fails():
             return Mode.SAFE
-        self.report("info", "body", "response-checked", "each sensor that could be checked answers as the rig says.")
+        self.report(
+            "info", "body", "response-checked", "each sensor that could be checked answers as the rig says."
+        )
         return self._next
 
     def on_fault(self, action: Action) -> Mode | None:

@@ -27,7 +27,10 @@ class Manoeuvre(Phase):
         timetable.paused_at, timetable.law_is_new = None, True
 
         start, self._ends_at = self.scenario.start, timetable.started_at + timetable.length
-        self._in_free_fall, self._weightless_at = start.trigger == "free-fall" and run.is_falling(), self.since
+        self._in_free_fall, self._weightless_at = (
+            start.trigger == "free-fall" and run.is_falling(),
+            self.since,
+        )
         self._over, self._booked = False, run.health.accounts["steady"].copy()
         self.due = -math.inf if self._in_free_fall else self._ends_at - 2.0 * EPSILON
 
@@ -78,7 +81,9 @@ class Manoeuvre(Phase):
         pushed = (abs(accounts["steady"] - self._booked) > accounts["creep"]).any()
         if error > most:
             run.responder.warn(LAW, Condition.TRACKING)
-        elif error > 0.5 * self.scenario.settling_band and (pushed or accounts["pushed_at"].max() > self.since):
+        elif error > 0.5 * self.scenario.settling_band and (
+            pushed or accounts["pushed_at"].max() > self.since
+        ):
             message = f"something pushed the table, and it has ended {math.degrees(error):.1f}° off. Look for a cable."
             run.responder.warn(BODY, Condition.DISTURBED, message)
 

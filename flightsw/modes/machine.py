@@ -16,7 +16,8 @@ from flightsw.modes.responses import Action
 from flightsw.modes.startup import GyroCalibration, Preflight, Ready, SpinUp
 
 _PHASES = {
-    kind.mode: kind for kind in (Preflight, GyroCalibration, Checking, SpinUp, Ready, Manoeuvre, Hold, SpinDown, Safe)
+    kind.mode: kind
+    for kind in (Preflight, GyroCalibration, Checking, SpinUp, Ready, Manoeuvre, Hold, SpinDown, Safe)
 }
 _BLAMED = {HostFault.LOG_LOST: "log", HostFault.EXCEPTION: "host", HostFault.SUSPENDED: "host"}
 #: After these, somebody may still be at the keys.

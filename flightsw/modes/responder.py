@@ -25,7 +25,7 @@ class Responder:
                 part: part if part in self._links else device.name for part in set(device.serves())
             }
         self._kinds = [
-            *health.devices[: FIRST_WHEEL],
+            *health.devices[:FIRST_WHEEL],
             *["wheel"] * len(rig.wheels),
             *["cmg"] * len(rig.cmgs),
         ]

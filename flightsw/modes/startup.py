@@ -49,7 +49,9 @@ class _Unarmed(Phase):
         run = self.run
         if not run.law.signs_are_known:
             return []
-        findings = judge_level(run.context, run.level.state, run.survey if run.law.follows_reference else None)
+        findings = judge_level(
+            run.context, run.level.state, run.survey if run.law.follows_reference else None
+        )
         for warning in findings.warnings:
             self.report("warning", *warning)
         return findings.refusals

@@ -83,7 +83,13 @@ def _start_span(track: Record, stamp: float, speed: float) -> None:
 
 @helper
 def track_wheel(
-    tick: Record, wheel: Record, body: Record, model: Record, track: Record, longest_span: float, screens: bool
+    tick: Record,
+    wheel: Record,
+    body: Record,
+    model: Record,
+    track: Record,
+    longest_span: float,
+    screens: bool,
 ) -> float:
     """Returns the momentum by which a reading corrects the estimate, if it is the first after a gap."""
     track.span += tick.dt

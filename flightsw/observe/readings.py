@@ -7,7 +7,22 @@ import numpy as np
 from flightsw.frame import Trust
 from flightsw.maths.compile import Array, Record, Records, bind, dtype, helper, kernel, record
 from flightsw.maths.eigen import least_eigenvalue
-from flightsw.maths.vectors import ONES, ZERO, ZERO_MAT, Mat, Vec, cross, det, is_finite, mat, norm, outer, put, times, vec
+from flightsw.maths.vectors import (
+    ONES,
+    ZERO,
+    ZERO_MAT,
+    Mat,
+    Vec,
+    cross,
+    det,
+    is_finite,
+    mat,
+    norm,
+    outer,
+    put,
+    times,
+    vec,
+)
 from flightsw.model import cmg_inertia, cmg_momentum, free_part, limit, mobility, triad
 from flightsw.observe import actuators, outside
 from flightsw.observe.screening import JUMP, SMOOTH, SUSPECT, is_saturated, judge_jump

@@ -51,7 +51,11 @@ class ResponseCheck:
 
     def __init__(self, context: Context, level: Level, health: Monitor, inquiry: Inquiry) -> None:
         self._context, self._level, self._health, self._inquiry = context, level.state, health, inquiry
-        self._inputs, self._estimate, self._pulser = context.frame.inputs, context.frame.estimate, inquiry.pulser
+        self._inputs, self._estimate, self._pulser = (
+            context.frame.inputs,
+            context.frame.estimate,
+            inquiry.pulser,
+        )
         self._heard: dict[int, Heard] = {}
         self._of_sensors: list[Reason] = []
         self._is_free = not context.scenario.startup.held
@@ -87,7 +91,11 @@ class ResponseCheck:
 
     def _pulse_one(self, n: int, boost: float) -> Script:
         pulser, is_torquer = self._pulser, n >= self._pulser.count
-        make = partial(pulser.about, n - pulser.count, 1.0, only_torquer=True) if is_torquer else partial(pulser.on, n)
+        make = (
+            partial(pulser.about, n - pulser.count, 1.0, only_torquer=True)
+            if is_torquer
+            else partial(pulser.on, n)
+        )
         yield from self._wait_for_the_inquiry()
         if (is_torquer and not self._is_free) or (pulse := make(boost)) is None:
             return
@@ -105,7 +113,9 @@ class ResponseCheck:
         self._heard[n] = Heard(n, own, body, by_command)
 
     def _turns_the_body(self, n: int) -> bool:
-        return bool(np.linalg.norm(self._pulser.effects()[n]) > 0.25 * self._health.channels["reach"][n] > 0.0)
+        return bool(
+            np.linalg.norm(self._pulser.effects()[n]) > 0.25 * self._health.channels["reach"][n] > 0.0
+        )
 
     def _wait_for_the_inquiry(self) -> Script:
         while self._inquiry.busy and not self._inquiry.suspended:
@@ -134,7 +144,9 @@ class ResponseCheck:
                         seen.append(sensor.read())
                     yield
                 for sensor, seen in zip(waiting, rows, strict=True):
-                    answers[sensor.name] = self._answer(pulse, sensor, seen).together_with(answers.get(sensor.name))
+                    answers[sensor.name] = self._answer(pulse, sensor, seen).together_with(
+                        answers.get(sensor.name)
+                    )
             wrong = {name: a for name, a in answers.items() if self._is_wrong(a)}
             self._of_sensors += [of_sensor(name, axis, shown) for name, shown in wrong.items()]
             sensors = [sensor for sensor in sensors if sensor.name not in wrong]
@@ -149,13 +161,20 @@ class ResponseCheck:
         """A sensor that is too noisy to tell in a few more pulses is left at that."""
         if shown is None:
             return False
-        return self._is_wrong(shown) or shown.error > 0.5 or (shown.within(_SENSOR_FACTOR) and shown.error < 0.25)
+        return (
+            self._is_wrong(shown)
+            or shown.error > 0.5
+            or (shown.within(_SENSOR_FACTOR) and shown.error < 0.25)
+        )
 
     def _answer(self, pulse: Pulse, sensor: _Sightings, seen: list[tuple[float, Array]]) -> Answer:
         rows = np.array(pulse.rows)
         t, shows = rows[:, 0] - rows[:, 1], np.isin(np.arange(3), sensor.axes)
         turn = np.cumsum(rows[:, 3:6] * np.gradient(rows[:, 0])[:, None], axis=0) * shows
-        effect = np.array([when for when, _ in seen]), np.array([what for _, what in seen]).reshape(-1, 3) * shows
+        effect = (
+            np.array([when for when, _ in seen]),
+            np.array([what for _, what in seen]).reshape(-1, 3) * shows,
+        )
         lags = (-2.0 * HIDDEN_DELAY, 2.0 * HIDDEN_DELAY)
         return answer((t, turn), effect, pulse.direction, lags=lags, noise=sensor.noise(), order=1)
 
@@ -165,14 +184,21 @@ class ResponseCheck:
         if rig.bearing is not None and not upright and level["samples"]:
             force = self._estimate.est_up * STANDARD_GRAVITY + level["offset"]
             weighs = abs(np.linalg.norm(force) / STANDARD_GRAVITY - 1.0) < _WEIGHT
-            if not level["offset_samples"] or not weighs or np.linalg.norm(level["offset"]) > MAX_OFFSET * STANDARD_GRAVITY:
+            if (
+                not level["offset_samples"]
+                or not weighs
+                or np.linalg.norm(level["offset"]) > MAX_OFFSET * STANDARD_GRAVITY
+            ):
                 self._of_sensors.append(of_gravity(self._estimate.est_accel))
             else:
                 up = force / np.linalg.norm(force)
                 sensors.append(
                     _Sightings(
                         "accel",
-                        lambda: (inputs.t - inputs.accel_age, np.cross(self._estimate.est_accel, up) / STANDARD_GRAVITY),
+                        lambda: (
+                            inputs.t - inputs.accel_age,
+                            np.cross(self._estimate.est_accel, up) / STANDARD_GRAVITY,
+                        ),
                         lambda: math.sqrt(level["variance"]) / STANDARD_GRAVITY,
                         (0, 1),
                     )

@@ -16,7 +16,11 @@ from flightsw.stage import Context
 AXES = ("roll", "pitch", "yaw")
 _SIGNS = "flightsw calibrate signs tells them apart."
 #: Factors that are a unit's.
-_UNITS = {math.degrees(1.0): "degrees for radians", 60.0 / math.tau: "rpm for rad/s", math.tau: "turns for radians"}
+_UNITS = {
+    math.degrees(1.0): "degrees for radians",
+    60.0 / math.tau: "rpm for rad/s",
+    math.tau: "turns for radians",
+}
 #: A sensor is shaken if it is this many times as noisy as the rig says.
 _SHAKEN = 4.0
 
@@ -26,7 +30,9 @@ def how_much(gain: float) -> str:
     size = abs(gain)
     if size < 0.1:
         return "not at all"
-    words = next((w for w, f in (("half", 0.5), ("twice", 2.0)) if abs(size / f - 1.0) < 0.1), f"{size:.2g} times")
+    words = next(
+        (w for w, f in (("half", 0.5), ("twice", 2.0)) if abs(size / f - 1.0) < 0.1), f"{size:.2g} times"
+    )
     if 0.75 < size < 1.33:
         return "backwards" if gain < 0.0 else "as much"
     return f"{'backwards, and ' * (gain < 0.0)}{words} as much"
@@ -69,15 +75,27 @@ def of_no_answer(
 ) -> tuple[int, Condition, str]:
     """The device to name, the kind and the message. The accelerometer may second the gyro, or contradict it."""
     measured = f"{what_it_answered(axis, answer)}.{unit_hint(answer.gain)}"
-    stand_by = f"{_vibration(health, 0)} What it was given is being taken back. If it still turns, stop it by hand."
+    stand_by = (
+        f"{_vibration(health, 0)} What it was given is being taken back. If it still turns, stop it by hand."
+    )
     gyro = "the gyro's axes, sign, scale or delay (rig.gyro.axes)"
     wiring = "the wiring of the actuators: a plug in the wrong socket, or an axis that is wrong in the rig"
     if answer.is_nil and health.noises["repeats"][axis] >= 20:
-        return GYRO, Condition.FROZEN, f"{measured} That axis repeats one reading. Power-cycle the gyro.{stand_by}"
+        return (
+            GYRO,
+            Condition.FROZEN,
+            f"{measured} That axis repeats one reading. Power-cycle the gyro.{stand_by}",
+        )
     if contradicted:
-        return GYRO, Condition.CONTRARY, f"{measured} The accelerometer contradicts the gyro. Check {gyro}.{stand_by}"
+        return (
+            GYRO,
+            Condition.CONTRARY,
+            f"{measured} The accelerometer contradicts the gyro. Check {gyro}.{stand_by}",
+        )
     if answer.is_nil:
-        causes = "It is clamped, grounded or held; or that axis of the gyro is dead; or a drive's shaft is loose."
+        causes = (
+            "It is clamped, grounded or held; or that axis of the gyro is dead; or a drive's shaft is loose."
+        )
         return BODY, Condition.UNANSWERED, f"{measured} {causes}{stand_by}"
     # Wiring does not change in flight. And on a floating body, nothing else can be checked.
     if health.accounts["answers"][axis] or context.scenario.rig.bearing is None:
@@ -90,7 +108,9 @@ def of_tilt(health: Monitor, axis: int, blamed: str) -> str:
     apart = math.degrees(abs(health.level_pairs["gap"][1 - axis]))
     measured = f"the accelerometer and the gyro came {apart:.1f}° apart in {AXES[axis]}"
     if blamed == "gyro":
-        return f"{measured}, and the actuators side with the accelerometer. The gyro's zero or sign has changed."
+        return (
+            f"{measured}, and the actuators side with the accelerometer. The gyro's zero or sign has changed."
+        )
     return (
         f"{measured}, and the actuators side with the gyro, so the accelerometer is no longer used. Check that it "
         f"is firm, and its mounting (rig.accel.axes).{_vibration(health, 3)}"
@@ -101,7 +121,11 @@ def of_a_step(step: Array, *, believed: bool) -> str:
     axis = int(np.argmax(np.abs(step)))
     measured = f"its {AXES[axis]} rate stepped by {math.degrees(step[axis]):+.1f}°/s, and no knock was felt."
     causes = "Either the table was tapped, or the gyro's zero, sign or range has changed."
-    after = "If it is the gyro, the attitude drifts at that rate." if believed else "If it turns, stop it by hand."
+    after = (
+        "If it is the gyro, the attitude drifts at that rate."
+        if believed
+        else "If it turns, stop it by hand."
+    )
     return f"{measured} {causes} {after}"
 
 
@@ -123,7 +147,11 @@ def of_channel(context: Context, n: int, channel: Record, kind: Condition, gain:
     if gain is not None and kind is not Condition.FRICTION:
         measured = f"the {part}'s sensor answered a pulse {how_much(gain)}.{unit_hint(gain)}"
     if kind & MISREADS:
-        cause = "Its reading does not change" if kind is Condition.FROZEN else "Check its sign, its unit and its plug"
+        cause = (
+            "Its reading does not change"
+            if kind is Condition.FROZEN
+            else "Check its sign, its unit and its plug"
+        )
         return f"{measured} The gyro saw the {part} obey, so the sensor is at fault. {cause}."
     if kind is Condition.REVERSED:
         return f"{measured} The motor or its sensor is wired backwards. {_SIGNS}"

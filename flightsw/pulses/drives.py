@@ -45,7 +45,9 @@ class Drives:
 
     def _open(self) -> list[int]:
         channels = self._health.channels
-        return [int(n) for n in np.flatnonzero(channels["disputed"]) if not int(channels["verdict"][n]) & MISREADS]
+        return [
+            int(n) for n in np.flatnonzero(channels["disputed"]) if not int(channels["verdict"][n]) & MISREADS
+        ]
 
     def review(self, *, may_pulse: bool, spared: int | None) -> None:
         """Judge at once what is plain, or cannot be pulsed."""
@@ -69,7 +71,11 @@ class Drives:
     def next_pulse(self) -> Pulse | None:
         t = self._context.frame.inputs.t
         for n in self._open():
-            return self._pulser.on(n, BOOST ** self._tries[n], for_the_gyro=self._tries[n] > 0) if n < self._pulser.count else None
+            return (
+                self._pulser.on(n, BOOST ** self._tries[n], for_the_gyro=self._tries[n] > 0)
+                if n < self._pulser.count
+                else None
+            )
         for n, times in self._retests.items():
             if times and t >= times[0] and n not in self.undoing:
                 times.pop(0)
@@ -105,7 +111,9 @@ class Drives:
                 self.acquit(n)
         elif obeyed:
             self.condemn(n, self._misreading(n), own.gain)
-        elif not at_fault or (at_fault & MISREADS and body and body.is_clearly_beyond(limit) and abs(own.gain - body.gain) < 0.5):
+        elif not at_fault or (
+            at_fault & MISREADS and body and body.is_clearly_beyond(limit) and abs(own.gain - body.gain) < 0.5
+        ):
             kind = Condition.REVERSED if own.gain < -LEAST_ANSWER else self._kind(n)
             self.condemn(n, Condition.STUCK if kind is Condition.REVERSED and own.is_nil else kind, own.gain)
 
@@ -184,7 +192,10 @@ class Drives:
     def _kind(self, n: int) -> Condition:
         c = self._channels[n]
         asked, moved = c.commanded - c.pending - c.agreed_command, c.reading - c.agreed_reading
-        kind, is_gimbal = Condition(how_it_strayed(asked, moved, c.noise)), self._pulser.wheels <= n < self._pulser.count
+        kind, is_gimbal = (
+            Condition(how_it_strayed(asked, moved, c.noise)),
+            self._pulser.wheels <= n < self._pulser.count,
+        )
         if kind is Condition.RUNAWAY:  # friction only slows
             return kind if is_gimbal or moved * c.reading > 0.0 else Condition.STUCK
         return kind if n < self._pulser.count else Condition.STUCK

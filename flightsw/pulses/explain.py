@@ -83,7 +83,9 @@ def explanations(rig: Rig, found: Sequence[Response]) -> Iterator[Explanation]:
     meant = np.array([expected_rate(rig, response.axis) for response in found])
     meant /= np.maximum(np.linalg.norm(meant, axis=1, keepdims=True), 1e-300)
     seen = np.array([np.zeros(3) if r.rate is None else r.rate / np.linalg.norm(r.rate) for r in found])
-    for order, flips in itertools.product(itertools.permutations(range(3)), itertools.product((1, -1), repeat=3)):
+    for order, flips in itertools.product(
+        itertools.permutations(range(3)), itertools.product((1, -1), repeat=3)
+    ):
         gyro, mistakes = np.eye(3)[list(order)] * np.array(flips)[:, None], _gyro_mistakes(order, flips)
         cosines, signs = seen @ gyro @ meant.T, list[int]()
         for k, response in enumerate(found):
@@ -98,7 +100,9 @@ def explanations(rig: Rig, found: Sequence[Response]) -> Iterator[Explanation]:
                 what = f"acts about another axis than the rig's, as {other.device} should"
                 mistakes.append((response.device, f"the {response.part} {what}"))
             elif sign == 0:
-                mistakes.append((response.device, f"the {response.part} acts about another axis than the rig's"))
+                mistakes.append(
+                    (response.device, f"the {response.part} acts about another axis than the rig's")
+                )
             elif sign < 0:
                 mistakes.append((response.device, f"the {response.part} is reversed"))
             elif response.own < 0:

@@ -47,13 +47,17 @@ def _response(rig: Rig, heard: Heard) -> Response:
         response = Response(rig.wheels[n].name, "wheel", np.array(rig.wheels[n].axis))
     elif n < wheels + cmgs:
         cmg = rig.cmgs[n - wheels]
-        response = Response(cmg.name, "gimbal", np.sign(cmg.rotor_speed) * np.cross(cmg.gimbal_axis, cmg.spin_axis))
+        response = Response(
+            cmg.name, "gimbal", np.sign(cmg.rotor_speed) * np.cross(cmg.gimbal_axis, cmg.spin_axis)
+        )
     else:
         response = Response("torquer", f"{'xyz'[n - wheels - cmgs]} axis", -np.eye(3)[n - wheels - cmgs])
     if heard.body:  # a gimbal's axis has turned with it, and the answer is told along that
         size = np.linalg.norm(expected_rate(rig, response.axis))
         response.axis = -size * np.array(rig.body.inertia) @ heard.body.direction
-        response.rate = None if np.linalg.norm(heard.body.shown) < 4.0 * heard.body.error else heard.body.shown
+        response.rate = (
+            None if np.linalg.norm(heard.body.shown) < 4.0 * heard.body.error else heard.body.shown
+        )
     return response
 
 
@@ -67,7 +71,10 @@ def of_actuators(rig: Rig, heard: list[Heard]) -> list[Reason]:
     every = list(explanations(rig, responses))
     if every[0].mistakes:
         return [*reasons, _of_directions(rig, every)]
-    return [*reasons, _of_sizes([(_response(rig, h), h.body) for h in wrong if h.body], len(wrong) == len(rest))]
+    return [
+        *reasons,
+        _of_sizes([(_response(rig, h), h.body) for h in wrong if h.body], len(wrong) == len(rest)),
+    ]
 
 
 def _of_own_sensor(response: Response, heard: Heard) -> Reason:
@@ -88,11 +95,17 @@ def _of_own_sensor(response: Response, heard: Heard) -> Reason:
 def _keys(rig: Rig, explanation: Explanation) -> str:
     keys = []
     if explanation.blames_gyro:
-        axes = json.dumps(np.round(np.array(rig.gyro.axes) @ explanation.gyro + 0.0, 4).tolist()).replace(".0,", ",")
-        keys.append(f"set rig.gyro.axes to {axes.replace('.0]', ']')}, and rig.accel.axes too if they are one unit")
+        axes = json.dumps(np.round(np.array(rig.gyro.axes) @ explanation.gyro + 0.0, 4).tolist()).replace(
+            ".0,", ","
+        )
+        keys.append(
+            f"set rig.gyro.axes to {axes.replace('.0]', ']')}, and rig.accel.axes too if they are one unit"
+        )
     if any(sign <= 0 for sign in explanation.signs):
         axis = "`axis`" if not rig.cmgs else "`axis`, `gimbal_axis` or `spin_axis`"
-        keys.append(f"check the wiring, so that each plug is in its own socket, or correct that {axis} in the rig")
+        keys.append(
+            f"check the wiring, so that each plug is in its own socket, or correct that {axis} in the rig"
+        )
     return "; and ".join(keys)
 
 
@@ -104,14 +117,22 @@ def _of_directions(rig: Rig, every: list[Explanation]) -> Reason:
     told = ". Or ".join(f"{e.words}: {_keys(rig, e)}" for e in causes)
     device = "body" if len(causes) > 1 else causes[0].mistakes[0][0]
     how = " To tell which, turn the table by hand during flightsw check, or run flightsw calibrate signs."
-    return device, KIND, f"the table turned another way than the rig says. {'Either ' * (len(causes) > 1)}{told}.{how * (len(causes) > 1)}"
+    return (
+        device,
+        KIND,
+        f"the table turned another way than the rig says. {'Either ' * (len(causes) > 1)}{told}.{how * (len(causes) > 1)}",
+    )
 
 
 def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason:
     measured = ", ".join(f"{response.device} {how_much(answer.gain)}" for response, answer in wrong[:4])
     gain = float(np.median([answer.gain for _, answer in wrong]))
     if all(answer.is_nil for _, answer in wrong) and abs(gain) < 0.1:
-        held = "The air is off, or the table is held. Or the" if all_of_them else "The table may be held that way. Or the"
+        held = (
+            "The air is off, or the table is held. Or the"
+            if all_of_them
+            else "The table may be held that way. Or the"
+        )
         causes = f"{held} gyro is dead there, or read in too large a unit (its scale under rig.devices)."
     else:
         causes = (
@@ -123,9 +144,13 @@ def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason
 
 def of_gravity(force: Array) -> Reason:
     reads = ", ".join(f"{value:.2f}" for value in force)
-    return "accel", KIND, (
-        f"at rest it reads ({reads}) m/s², and not about 9.81 upward. Check its unit under rig.devices, and its "
-        "mounting (rig.accel.axes)."
+    return (
+        "accel",
+        KIND,
+        (
+            f"at rest it reads ({reads}) m/s², and not about 9.81 upward. Check its unit under rig.devices, and its "
+            "mounting (rig.accel.axes)."
+        ),
     )
 
 
@@ -135,4 +160,8 @@ def of_sensor(name: str, axis: int, answer: Answer) -> Reason:
     if answer.across > 0.5 * abs(answer.gain) and not answer.is_nil:
         shown = f"showed a turn {math.degrees(math.atan2(answer.across, answer.gain)):.0f}° from that"
     markers = " Its markers may be matched the wrong way round." * (name == "tracker")
-    return name, KIND, f"the gyro and the actuators turned the table in {AXES[axis]}, and it {shown}. Check its mounting ({key}).{markers}"
+    return (
+        name,
+        KIND,
+        f"the gyro and the actuators turned the table in {AXES[axis]}, and it {shown}. Check its mounting ({key}).{markers}",
+    )

@@ -36,7 +36,11 @@ def regress(t: Array, cause: Array, effect: Array, order: int = 3) -> tuple[Arra
     inverse = np.linalg.pinv(terms)
     solved = inverse @ effect
     error = float((effect - terms @ solved).std() * np.linalg.norm(inverse[0]))
-    return solved[0], max(error, 1e-12), Fitted(t, effect - background @ solved[1:], np.outer(cause, solved[0]))
+    return (
+        solved[0],
+        max(error, 1e-12),
+        Fitted(t, effect - background @ solved[1:], np.outer(cause, solved[0])),
+    )
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,9 @@ class Answer:
         """Whether it is not `within` this factor, and no sound rig could have given it."""
         doubt = CLEAR * self.error
         too_large_or_small = not 1.0 / SOUND_FACTOR - doubt < self.gain < SOUND_FACTOR + doubt
-        return not self.within(factor) and (too_large_or_small or self.across > _SOUNDLY_ASKEW * self.gain + doubt)
+        return not self.within(factor) and (
+            too_large_or_small or self.across > _SOUNDLY_ASKEW * self.gain + doubt
+        )
 
     def together_with(self, other: "Answer | None") -> "Answer":
         if other is None:

@@ -61,7 +61,10 @@ class Inquiry:
         self._accounts, self._pairs = health.accounts.view(np.recarray), health.level_pairs.view(np.recarray)
         self.pulser = Pulser(context, readings, health)
         self.drives = Drives(context, readings, health, self.pulser)
-        self._ease, self._one_axis = free_mobility(context.scenario.rig), len(free_axes(context.scenario.rig)) == 1
+        self._ease, self._one_axis = (
+            free_mobility(context.scenario.rig),
+            len(free_axes(context.scenario.rig)) == 1,
+        )
         self._question: Question | None = None
         self._pulse: Pulse | None = None
         self._retests: list[float] = []
@@ -80,7 +83,9 @@ class Inquiry:
 
     @property
     def moving(self) -> bool:
-        least = 0.3 * self._context.scenario.rig.safety.rest_rate + SIGMAS * self._health.accounts["sigma"].max()
+        least = (
+            0.3 * self._context.scenario.rig.safety.rest_rate + SIGMAS * self._health.accounts["sigma"].max()
+        )
         return bool(np.abs(self._readings.gyro["rate"]).max() > least)
 
     @property
@@ -107,7 +112,9 @@ class Inquiry:
         if self.busy or accounts["asks"].any() or self._disputed_at < math.inf:
             self.due = -math.inf
         else:
-            self.due = min([self.drives.due, *self._retests[:1], t + _LOOK_EVERY if self.clamped else math.inf])
+            self.due = min(
+                [self.drives.due, *self._retests[:1], t + _LOOK_EVERY if self.clamped else math.inf]
+            )
 
     def act(self) -> None:
         if self._overdrawn.any():  # it may still hold the table against a torque that is known
@@ -162,9 +169,13 @@ class Inquiry:
     def _next_pulse(self) -> Pulse | None:
         accounts, blind = self._health.accounts, self._health.verdicts["blind"]
         if self._question is None and accounts["asks"].any():
-            self._question = Question(int(np.argmax(self._estimate.credit_spent + 10 * accounts["asks"])), Why.CREDIT)
+            self._question = Question(
+                int(np.argmax(self._estimate.credit_spent + 10 * accounts["asks"])), Why.CREDIT
+            )
         if self._question is None and self._retests and self._inputs.t >= self._retests[0]:
-            self._question = Question(int(np.argmax(np.roll(blind, len(self._retests))) - len(self._retests)) % 3, Why.RETEST)
+            self._question = Question(
+                int(np.argmax(np.roll(blind, len(self._retests))) - len(self._retests)) % 3, Why.RETEST
+            )
             self._retests.pop(0)
         if (question := self._question) is None or self.drives.undoing:
             return None
@@ -187,7 +198,9 @@ class Inquiry:
         axis, limit = question.axis, 1.0 / LEAST_ANSWER
         self._question = None
         # An answer that is only askew does harm slowly, and may be a wobble of the gyro. So it is asked again.
-        is_clearly_none = answer.is_clearly_beyond(limit) and (question.tries or not LEAST_ANSWER < answer.gain < limit)
+        is_clearly_none = answer.is_clearly_beyond(limit) and (
+            question.tries or not LEAST_ANSWER < answer.gain < limit
+        )
         if answer.size < 0.05 * pulse.peak_rate:  # the actuators have no more to give
             self._cannot_ask(question)
         elif question.why is Why.RETEST:
@@ -239,13 +252,17 @@ class Inquiry:
 
     def _may_be_held(self, axis: int) -> bool:
         """A table that does not answer may be held, unless the accelerometer sees it move."""
-        return bool(np.abs(self._estimate.witness_level).max() < 0.7 and self._health.noises["repeats"][axis] < 20)
+        return bool(
+            np.abs(self._estimate.witness_level).max() < 0.7 and self._health.noises["repeats"][axis] < 20
+        )
 
     def _find_what_holds(self, question: Question, answer: Answer) -> None:
         motion, up = self._health.motion, self._estimate.est_up
         lean = math.hypot(up[0], up[1]) if question.axis < 2 and abs(up[1 - question.axis]) > 0.01 else 0.0
         if lean and motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]:
-            self._find(BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over.")
+            self._find(
+                BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over."
+            )
         elif lean > _LEANING and not self.expects_clamp:
             self._find(BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(lean))
         elif self.flying:
@@ -264,7 +281,12 @@ class Inquiry:
         # A gyro that moves the wrong way, with the accelerometer beside it, may be right.
         seconded = bool(wrong[:2].any() and self._level["in_use"] and gap < 1.0 and not answer.is_nil)
         device, kind, message = diagnosis.of_no_answer(
-            self._context, health, axis, answer, seconded=seconded, contradicted=bool(wrong[:2].any() and gap >= 1.0)
+            self._context,
+            health,
+            axis,
+            answer,
+            seconded=seconded,
+            contradicted=bool(wrong[:2].any() and gap >= 1.0),
         )
         if seconded:
             health.verdicts["accel_steers"] = 0.0
@@ -281,7 +303,11 @@ class Inquiry:
     def _retest(self, axis: int, answer: Answer) -> None:
         verdicts, account = self._health.verdicts, self._accounts[axis]
         strayed = abs(self._readings.gyro["rate"][axis] - self._estimate.est_rate[axis])
-        if answer.is_clearly_sound and answer.within(SOUND_FACTOR) and strayed < 3.0 * account.ask + account.noise:
+        if (
+            answer.is_clearly_sound
+            and answer.within(SOUND_FACTOR)
+            and strayed < 3.0 * account.ask + account.noise
+        ):
             verdicts["blind"][slice(None) if self._one_axis else axis] = 0.0
             self._retests = [self._inputs.t, *self._retests]
         if not verdicts["blind"].any():
@@ -302,14 +328,22 @@ class Inquiry:
             self._tilt_axis = 1 - int(np.argmax(np.abs(pairs["score"])))
             self._tilt_gap = float(pairs["gap"][1 - self._tilt_axis])
         axis = self._tilt_axis
-        if pairs["score"][1 - axis] * math.copysign(1.0, self._tilt_gap) < WELL_AGREED:  # a knock or a shaking
+        if (
+            pairs["score"][1 - axis] * math.copysign(1.0, self._tilt_gap) < WELL_AGREED
+        ):  # a knock or a shaking
             self._acquit_tilt()
         elif verdicts["accel_doubted"]:
             if t - self._disputed_at > _RECENT:
                 self._find(ACCEL, Condition.CONTRARY, diagnosis.of_tilt(self._health, axis, "accel"))
         elif t - self._stepped_at[axis] < _RECENT or self.clamped:
-            self.blind(np.arange(3) == axis, GYRO, Condition.CONTRARY, diagnosis.of_tilt(self._health, axis, "gyro"))
-        elif self._was_sudden and np.abs(self._estimate.witness_body).max() < 1.0 and not self._health.accounts["asks"].any():
+            self.blind(
+                np.arange(3) == axis, GYRO, Condition.CONTRARY, diagnosis.of_tilt(self._health, axis, "gyro")
+            )
+        elif (
+            self._was_sudden
+            and np.abs(self._estimate.witness_body).max() < 1.0
+            and not self._health.accounts["asks"].any()
+        ):
             verdicts["accel_doubted"] = 1.0
         elif self._question is None:
             self._question = Question(axis, Why.TILT)

@@ -91,22 +91,33 @@ class Pulser:
     def _lever(self, wanted: Array, accelerations: Array, only_torquer: bool = False) -> Array:
         """The commands that come nearest to this acceleration, of those that are obeyed."""
         estimate = self._frame.estimate
-        trusts = np.r_[estimate.wheel_trust * (1 - estimate.wheel_lost), estimate.gimbal_trust * (1 - estimate.cmg_lost)]
+        trusts = np.r_[
+            estimate.wheel_trust * (1 - estimate.wheel_lost), estimate.gimbal_trust * (1 - estimate.cmg_lost)
+        ]
         tops = self._tops * np.r_[(trusts.astype(int) & Trust.OBEYS != 0) * (not only_torquer), 1, 1, 1]
         tops[self.wheels : self.count] *= self._model.body["needs_gimbals"]
         return np.array(tops * (np.linalg.pinv((accelerations * tops[:, None]).T, rcond=0.05) @ wanted))
 
-    def _size(self, top: float, reach: float, usual: float, least: float, noise: float, boost: float) -> tuple[float, float]:
+    def _size(
+        self, top: float, reach: float, usual: float, least: float, noise: float, boost: float
+    ) -> tuple[float, float]:
         """A quarter, and a pace within `top`. `reach` is the body's rate for each unit of what is pulsed.
 
         It reaches `usual` if it can in the shortest time. It lengthens to reach `least`, and to beat the noise.
         """
         top *= min(_MOST_SHARE, _SHARE * boost)
-        ticks = max(2, math.ceil(max(_SHORTEST, self._lag, 2.0 * self._sampling) * math.sqrt(boost) / self._period - 1e-6))
+        ticks = max(
+            2,
+            math.ceil(
+                max(_SHORTEST, self._lag, 2.0 * self._sampling) * math.sqrt(boost) / self._period - 1e-6
+            ),
+        )
         while True:
             quarter = ticks * self._period
             most = min(_MOST, _FURTHEST / quarter) / reach
-            needed = min(most, max(least, boost * _ABOVE_NOISE * noise / math.sqrt(4.0 * quarter / self._sampling)))
+            needed = min(
+                most, max(least, boost * _ABOVE_NOISE * noise / math.sqrt(4.0 * quarter / self._sampling))
+            )
             if top * quarter >= needed or quarter >= _LONGEST:
                 return quarter, min(top, max(needed, min(most, boost * usual)) / quarter)
             ticks += max(1, ticks // 8)
@@ -159,7 +170,10 @@ class Pulser:
         if not pulse.rows:
             pulse.began = inputs.t
             self._told = self._health.channels["commanded"].copy()
-        told, self._told = self._health.channels["commanded"] - self._told, self._health.channels["commanded"].copy()
+        told, self._told = (
+            self._health.channels["commanded"] - self._told,
+            self._health.channels["commanded"].copy(),
+        )
         self._caused += self._gyro["caused"]
         own: tuple[float, ...] = (0.0,) * 3
         if pulse.channel is not None:
@@ -167,7 +181,9 @@ class Pulser:
             own = (c["stamp"], c["reading"], c["commanded"])
         self._commanded += told @ self.effects()
         ages = (inputs.gyro_age, float(inputs.wheel_age.max(initial=0.0)))
-        pulse.rows.append(np.concatenate([(inputs.t, *ages), self._gyro["rate"], self._caused, own, self._commanded]))
+        pulse.rows.append(
+            np.concatenate([(inputs.t, *ages), self._gyro["rate"], self._caused, own, self._commanded])
+        )
         if inputs.t < pulse.began + 4.0 * pulse.quarter + self._lag + HIDDEN_DELAY + min(0.5, max(ages)):
             return None
         self.stop()
@@ -185,7 +201,9 @@ class Pulser:
             buffer[self._places] += (1, -1, -1, 1)[quarters] * pulse.lever
             # Each is clipped by itself. The guard would scale all down, and so hide the pulse.
             buffer[self._places[: self.wheels]] = np.clip(
-                buffer[self._places[: self.wheels]], -self._model.wheels["max_torque"], self._model.wheels["max_torque"]
+                buffer[self._places[: self.wheels]],
+                -self._model.wheels["max_torque"],
+                self._model.wheels["max_torque"],
             )
         estimate.test_pulse = 1.0
         if pulse.channel is not None and pulse.channel < self.wheels:
@@ -211,9 +229,13 @@ class Pulser:
         """Of a channel's own sensor, to its commands."""
         assert pulse.channel is not None
         rows, c = np.array(pulse.rows), self._health.channels[pulse.channel]
-        noise = max(c["rated"], c["resolution"] / 3.0, min(math.sqrt(c["variance"]), 0.2 * np.ptp(rows[:, 11])))
+        noise = max(
+            c["rated"], c["resolution"] / 3.0, min(math.sqrt(c["variance"]), 0.2 * np.ptp(rows[:, 11]))
+        )
         lags = (0.0, self._lag + HIDDEN_DELAY)
-        return answer((rows[:, 0], rows[:, 11:12]), (rows[:, 9], rows[:, 10:11]), _ONE, lags=lags, noise=noise)
+        return answer(
+            (rows[:, 0], rows[:, 11:12]), (rows[:, 9], rows[:, 10:11]), _ONE, lags=lags, noise=noise
+        )
 
     def lost_pace(self, pulse: Pulse) -> float:
         """How fast its channel fell behind its commands, over the whole pulse."""
@@ -231,4 +253,6 @@ class Pulser:
             caused, lags = rows[:, 12:15], (0.0, self._lag + HIDDEN_DELAY)
         elif pulse.lever[: self.wheels].any():
             t = t - np.minimum(rows[:, 2], 0.5).mean()
-        return answer((t, caused), (rows[:, 0] - rows[:, 1], rows[:, 3:6]), pulse.direction, lags=lags, noise=noise)
+        return answer(
+            (t, caused), (rows[:, 0] - rows[:, 1], rows[:, 3:6]), pulse.direction, lags=lags, noise=noise
+        )

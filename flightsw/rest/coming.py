@@ -183,9 +183,7 @@ class ComingToRest:
         # Gimbals that hold the table need their rotors until it is let go.
         rotors = math.nan if self._model.body["gimbals_hold"] else 0.0
         run.holder.hold(rotors=rotors, recentre=self._recentre, by_attitude=False, gentle=self._gentle)
-        self._leaning = (
-            Leaning(self._context, run.holder.frequency) if self._has_level else None
-        )
+        self._leaning = Leaning(self._context, run.holder.frequency) if self._has_level else None
         self._progress = _Progress(
             max(_PATIENCE, 2.5 * self._leaning.draining_time if self._leaning else 0.0)
         )
@@ -208,7 +206,11 @@ class ComingToRest:
         self._rate += min(1.0, 2.0 * dt) * (self._estimate.est_smooth_rate + bias - self._rate)
         if leaning is not None:
             if sees and not clamped:
-                leaning.plan(dt, float(run.health.accounts["sigma"][:2].max()), drains=self._reads_all() and not self._rotors_are_slowing())
+                leaning.plan(
+                    dt,
+                    float(run.health.accounts["sigma"][:2].max()),
+                    drains=self._reads_all() and not self._rotors_are_slowing(),
+                )
             else:
                 leaning.stand_still()
             orders["lean"] = leaning.lean.real, leaning.lean.imag, 0.0
@@ -247,7 +249,10 @@ class ComingToRest:
         """Rotors never cancel exactly. Where gravity could not catch what they leave, it is drained at low speed."""
         orders, model = self._run.holder.orders, self._model
         if math.isnan(orders["rotors"]) and not leaning.may_be_top_heavy:
-            has_room = math.hypot(*self._mobility @ self._estimate.est_momentum) < 0.3 * _SLOW_ROTORS * model.scales.top_rate
+            has_room = (
+                math.hypot(*self._mobility @ self._estimate.est_momentum)
+                < 0.3 * _SLOW_ROTORS * model.scales.top_rate
+            )
             if has_room and leaning.may_swing_far(_MISALIGNMENT * self._ease * self._rotor_momentum()):
                 orders["rotors"] = _SLOW_ROTORS
 

@@ -74,7 +74,11 @@ class Gravity:
         self._state = step @ self._state
         self._state[_MOMENTUM] -= dt * np.cross(rate, momentum)[:2]
         self._spread = step @ self._spread @ step.T
-        wander = _MOMENTUM_WANDER + 0.1 * abs(rate[2]) * math.hypot(*momentum[:2]) + 0.1 * abs(momentum[2]) * math.hypot(*rate[:2])
+        wander = (
+            _MOMENTUM_WANDER
+            + 0.1 * abs(rate[2]) * math.hypot(*momentum[:2])
+            + 0.1 * abs(momentum[2]) * math.hypot(*rate[:2])
+        )
         self._spread[range(4), range(4)] += dt * np.repeat([wander, _LEAN_WANDER * self.stiffness], 2) ** 2
 
         sees = np.zeros((2, 7))
@@ -85,7 +89,9 @@ class Gravity:
         noise = 2.0 * max(noise, math.sqrt(self._scatter)) + _OUT_OF_STEP * speeding + _MOMENTUM_WANDER
         doubt = sees @ self._spread @ sees.T + noise**2 * np.eye(2)
         weights = np.linalg.inv(doubt)
-        self._scatter += min(1.0, dt / _SCATTER_MEMORY) * (min(0.5 * surprise @ surprise, noise**2) - self._scatter)
+        self._scatter += min(1.0, dt / _SCATTER_MEMORY) * (
+            min(0.5 * surprise @ surprise, noise**2) - self._scatter
+        )
         if surprise @ weights @ surprise > SIGMAS**2:
             self.start_afresh(lean)
             return True

@@ -151,11 +151,18 @@ class Leaning:
             way = self._free(momentum + self._torque() * self.draining_time) or self._axis or 1.0
             self._trial_way = self._trial_way or way / abs(way)
             share = self._tried_for / _TRIAL_TIME
-            return self._trial_way * _TRIAL_LEAN * self._room * (1.0 if share < 0.25 else 2.0 if share < 0.5 else -1.0)
+            return (
+                self._trial_way
+                * _TRIAL_LEAN
+                * self._room
+                * (1.0 if share < 0.25 else 2.0 if share < 0.5 else -1.0)
+            )
         too_weak = abs(stiffness) < max(_LEAST_STIFFNESS, abs(momentum) / (self._reach * self._timeout))
         hang = self.tilt() + self._torque() / (stiffness or 1e-9)
         is_futile = too_weak or abs(hang) > _REACHABLE * self._reach
-        self._futile_for = self._futile_for + dt if is_futile else 0.0 if self._futile_for < _SETTLING else self._futile_for
+        self._futile_for = (
+            self._futile_for + dt if is_futile else 0.0 if self._futile_for < _SETTLING else self._futile_for
+        )
         if self.futile or too_weak:
             return 0j
         # It is no use to lean faster than gravity can swing the table.
