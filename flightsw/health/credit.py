@@ -40,6 +40,8 @@ ACCOUNT = np.dtype(PAIR.descr + _OWN.descr)
 _ASK, _OF_THE_LIMIT, _USUAL_LIMIT = math.radians(1.0), 0.25, math.radians(30.0)
 #: About a level axis, the credit can be undone within this share of the tilt limit, if asking takes so many s.
 _OF_THE_ROOM, _ASKING = 0.5, 0.8
+#: Nor is it more than this, in rad/s, so that even a table that cannot be stopped meets its stop gently.
+_AT_THE_STOP = math.radians(2.5)
 #: `creep` would fill the actuators in this many s.
 _FILLING_TIME = 200.0
 #: A rig's axes are never exact, so this share of an impulse may show about another.
@@ -56,7 +58,7 @@ def open_accounts(scenario: Scenario, model: RigModel, max_rate: float, max_tilt
     if math.isfinite(max_tilt):  # c t + c² / a = room: braking with half of the acceleration a
         coasting = 0.5 * scales.accel * (_ASKING + scales.delay)
         level = math.sqrt(coasting**2 + scales.accel * _OF_THE_ROOM * max_tilt) - coasting
-        accounts["credit"][:2] = np.minimum(accounts["credit"][:2], level)
+        accounts["credit"][:2] = np.minimum(accounts["credit"][:2], min(level, _AT_THE_STOP))
     accounts["ask"], accounts["sigma"] = (
         np.minimum(_ASK, 0.5 * accounts["credit"]),
         scatter(scenario.rig.gyro),
@@ -110,16 +112,20 @@ def keep_accounts(
     span, lag = max(dt, body.period), body.response_lag + dt + min(tick.gyro_age, 2.0)
     for k in range(3):
         a, seen = accounts[k], gyro.rate[k]
-        if not free or gyro.out[k] or gyro.was_out[k]:
+        if not free or gyro.unseen[k] or gyro.out[k] != gyro.was_out[k]:
             agree(a, seen)
             a.rate, a.owed, tick.credit_spent[k] = tick.est_rate[k], 0.0, 0.0
-            a.steady = a.booked = a.booked * (free and not gyro.unseen[k])
-            renew(a, 0.0, 0.0)
-            tick.reckoned_rate[k] = a.rate
+            a.steady = a.booked = a.steady * (free and not gyro.unseen[k])
+            tick.reckoned_rate[k] = renew(a, a.rate, abs(a.rate) * gyro.out[k])
             continue
         change = gyro.caused[k] + dt * a.steady
         a.handed, a.caused, a.rate = a.handed + gyro.handed[k], a.caused + change, a.rate + change
         tick.reckoned_rate[k] += change
+        if gyro.out[k]:  # the accelerometer steers, and its answers are too faint to hear without a pulse
+            a.owed, spent = a.caused, min(abs(a.caused), abs(a.rate)) - a.leeway
+            tick.credit_spent[k] = max(0.0, spent) / (2.0 * a.credit)
+            newly, a.asks = newly or (spent > a.credit and not a.asks), a.asks or spent > a.credit
+            continue
         a.lag, a.noise = lag, 0.25 * a.ask + SIGMAS * smoothed(a.sigma, span, _SMOOTHING)
         expect(a, dt, change, 0.0)
         if gyro.is_new and gyro.verdict != SUSPECT:

@@ -11,7 +11,7 @@ from flightsw.health.noise import is_frozen, note_sample
 from flightsw.health.witness import PAIR, SIGMAS, WELL_AGREED, agree, disagrees, expect, smoothed
 from flightsw.maths.attitude import quat, to_body
 from flightsw.maths.compile import Record, Records, dtype, helper, kernel, record
-from flightsw.maths.vectors import UP, ZERO, cross, dot, is_finite, norm, put, unit, vec
+from flightsw.maths.vectors import UP, ZERO, Vec, cross, dot, is_finite, norm, put, unit, vec
 from flightsw.model import free_part, limit
 from flightsw.observe import screening
 
@@ -36,7 +36,8 @@ INERTIAL = dtype(
     caused=3,  # since the last sample
     suspect=3,  # the last sample's sudden change, if it had one
     usual=3,  # the recent change from one sample to the next that nothing caused
-    variance=3,  # of that
+    last_change=3,
+    variance=3,  # of one sample against the actuators, from second differences, which a motion hardly has
     samples=0,
 )
 #: The time constant, in s, of the spike count.
@@ -63,8 +64,8 @@ def inertial_watch(scenario: Scenario) -> Record:
 
 
 def level_pairs() -> Records:
-    """For the x and y of up."""
-    pairs = np.zeros(2, PAIR)
+    """For each component of up."""
+    pairs = np.zeros(3, PAIR)
     pairs["memory"], pairs["smoothing"] = _TILT_MEMORY, _TILT_SMOOTHING
     return pairs
 
@@ -77,9 +78,9 @@ def _note_change(watch: Record, gyro: Record, axes: Records, accounts: Records, 
         account, moved = accounts[k], gyro.rate[k] - watch.last_rate[k]
         change, rated = moved - watch.caused[k], axes[k].rated ** 2 + axes[k].resolution ** 2 / 12.0
         watch.last_rate[k], watch.caused[k] = gyro.rate[k], 0.0
-        if watch.samples > 1.0 and not watch.frozen[k]:
-            watch.variance[k] = screening.learn_noise(watch.variance[k], change**2, watch.samples - 1.0)
-        account.sigma = math.sqrt(max(rated, 0.5 * watch.variance[k]))
+        if watch.samples > 2.0 and not watch.frozen[k]:
+            watch.variance[k] = screening.learn_noise(watch.variance[k], (change - watch.last_change[k]) ** 2 / 6.0, watch.samples - 2.0)
+        watch.last_change[k], account.sigma = change, math.sqrt(max(rated, watch.variance[k]))
         least = _LEAST_STEP + 1.5 * SIGMAS * account.sigma + 3.0 * abs(watch.usual[k])
         sudden = comparable and min(abs(change), abs(moved)) > least + account.lag * account.pace
         if abs(change) < 0.4 * abs(watch.suspect[k]):
@@ -126,7 +127,8 @@ def _check_accel(tick: Record, setting: Record, watch: Record, axes: Records) ->
         watch.accel_stamp = tick.t - tick.accel_age
         for k in range(3):
             note_sample(axes[k], tick.accel[k], 0.0)
-    return when(is_frozen(axes, setting.frozen_after / max(tick.dt, 1e-6)), Condition.FROZEN)
+    least = setting.frozen_after / max(tick.dt, 1e-6)
+    return when(is_frozen(axes, least) or is_frozen(axes[:1], least) or is_frozen(axes[1:2], least), Condition.FROZEN)
 
 
 @helper
@@ -143,7 +145,7 @@ def _compare_tilt(
         + watch.wander
         + (SIGMAS * shaking + _LEVER_ARM * (pace + dot(rate, rate))) / STANDARD_GRAVITY
     )
-    for k in range(2):
+    for k in range(3):
         pair = pairs[k]
         pair.noise, pair.lag = noise, body.response_lag + abs(tick.accel_age - tick.gyro_age)
         expect(
@@ -186,16 +188,16 @@ def check_inertial(
         pace = max(accounts[0].pace, accounts[1].pace, accounts[2].pace)
         pace += norm(vec(watch.usual)) / max(tick.dt, _TILT_SMOOTHING)
         newly |= _compare_tilt(tick, body, watch, gyro, level, pairs, pace)
-        if setting.steering and vec(gyro.out) == ZERO and not (pairs[0].disputed or pairs[1].disputed):
+        if setting.steering and vec(gyro.out) == ZERO and not pairs[0].disputed + pairs[1].disputed + pairs[2].disputed:
             apart = norm(cross(vec(tick.est_up), to_body(quat(tick.est_q), UP))) - 4.0 * level.uncertainty
             apart -= 2.0 * level.unexplained  # a lean at the start turns with the table, and a bias does not
             found |= when(apart > watch.drifted, Condition.DRIFT)
             found |= when(apart > watch.drifting, Condition.DRIFTING)
     else:
-        for k in range(2):
+        for k in range(3):
             agree(pairs[k], unit(STANDARD_GRAVITY * vec(tick.est_up) + vec(level.offset))[k])
-    tick.witness_level[0], tick.witness_level[1] = pairs[0].score, pairs[1].score
-    if max(abs(pairs[0].score), abs(pairs[1].score)) < WELL_AGREED:
+    put(tick.witness_level, Vec(pairs[0].score, pairs[1].score, pairs[2].score))
+    if norm(vec(tick.witness_level)) < WELL_AGREED:
         watch.agreed_at = tick.t
     watch.gyro_felt = found
     return newly

@@ -10,7 +10,7 @@ from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.frame import Trust
 from flightsw.maths.attitude import from_rotvec, quat, to_body, to_mrp, to_wz
 from flightsw.maths.compile import Record, Records, bind, dtype, helper, kernel, record
-from flightsw.maths.vectors import UP, ZERO, Vec, cross, dot, is_finite, mat, norm, put, times, unit, vec
+from flightsw.maths.vectors import ONES, UP, ZERO, Vec, cross, dot, is_finite, mat, norm, put, times, unit, vec
 from flightsw.model import free_part
 from flightsw.observe.readings import Readings
 from flightsw.observe.screening import learn_noise
@@ -126,7 +126,7 @@ def _find_up(tick: Record, body: Record, level: Record, gyro: Record, quick: Rec
     put(level.last_rate, rate)
     level.is_new = _new_sample(tick, level, gyro)
     has_sample = bool(level.is_new and level.in_use)
-    learning = level.posed or level.offset_span < _LEARNING
+    stood_in, learning = level.stands_in, level.posed or level.offset_span < _LEARNING
     if learning or tick.accel_false or norm(vec(level.offset)) > MAX_OFFSET * STANDARD_GRAVITY:
         up = to_body(quat(tick.est_q), UP)
         level.in_use = level.stands_in = level.shows_up = 0.0
@@ -142,6 +142,10 @@ def _find_up(tick: Record, body: Record, level: Record, gyro: Record, quick: Rec
         if has_sample:
             up = _correct_up(tick, body, level, gyro, quick, up)
     level.span *= not has_sample
+    if stood_in and not level.stands_in and (level.shows_up or tick.accel_false):  # take back its lie
+        lie = times(out, vec(tick.reckoned_rate) - vec(tick.est_rate))
+        put(quick.momentum, vec(quick.momentum) + mat(body.inertia) @ lie)
+        put(quick.unexplained, times(ONES - out, vec(quick.unexplained)))
     put(gyro.unseen, times(out, UP) if level.stands_in else out)
     if out != ZERO:  # a torque that nothing confirms would wind the wheels up
         unseen = times(vec(gyro.unseen), vec(quick.unexplained))

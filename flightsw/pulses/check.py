@@ -5,45 +5,40 @@ The actuators that hold the table are pulsed with no feedback, which they thus h
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from flightsw.config.units import STANDARD_GRAVITY
-from flightsw.health.body import tilt_limit
-from flightsw.health.conditions import Condition
+from flightsw.health.conditions import ACCEL, Condition
 from flightsw.health.monitor import Monitor
 from flightsw.health.preflight import Reason
 from flightsw.health.witness import agree
-from flightsw.maths.attitude import from_rotvec, quat, relative, to_inertial, to_rotvec
-from flightsw.maths.compile import Array
-from flightsw.maths.vectors import vec
 from flightsw.observe.level import MAX_OFFSET, Level
-from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, SOUND_FACTOR, Answer, answer
 from flightsw.pulses.findings import Heard, of_actuators, of_gravity, of_sensor
+from flightsw.pulses.fit import CLEAR, MOST_ANSWER, SOUND_FACTOR, Answer
 from flightsw.pulses.inquiry import Inquiry
-from flightsw.pulses.pulser import BOOST, HIDDEN_DELAY, TRIES, Pulse
+from flightsw.pulses.pulser import BOOST, TRIES, own_noise
+from flightsw.pulses.sensors import AXES
+from flightsw.pulses.trace import Pulse
 from flightsw.stage import Context
 
 #: It yields once a tick.
 Script = Iterator[None]
-#: The table is tipped by this angle, or by this share of its limit, in a pulse with a quarter of so many s.
-_TIP, _OF_THE_LIMIT, _TIP_QUARTER = math.radians(1.0), 0.2, 0.7
 #: An accelerometer feels the table's turning too. So its answer may be out by this factor.
 _SENSOR_FACTOR = 2.2
-#: The weight that it feels may be out by this share.
-_WEIGHT = 0.25
+#: A sensor of attitude is right once its answer is known this well. Beyond the second, it is too noisy to tell.
+_KNOWN, _HOPELESS = 0.2, 0.6
 
 
-@dataclass
-class _Sightings:
-    """Of a sensor of attitude, over a pulse: each row is a time and a turn, in body axes."""
+def _is_wrong(shown: Answer) -> bool:
+    doubt = CLEAR * shown.error
+    return not 1.0 / _SENSOR_FACTOR - doubt < shown.gain < _SENSOR_FACTOR + doubt or (
+        shown.across > 0.5 * shown.gain + doubt
+    ) or (shown.is_nil and shown.gain + doubt < 1.0 / SOUND_FACTOR)
 
-    name: str
-    read: Callable[[], tuple[float, Array]]
-    noise: Callable[[], float]
-    axes: tuple[int, ...]
+
+def _is_settled(shown: Answer) -> bool:
+    return _is_wrong(shown) or shown.error > _HOPELESS or (shown.within(_SENSOR_FACTOR) and shown.error < _KNOWN)
 
 
 class ResponseCheck:
@@ -70,16 +65,17 @@ class ResponseCheck:
 
     def distrust(self) -> None:
         """So that the safe state uses nothing that has failed."""
+        drives, sensors = self._inquiry.drives, self._inquiry.sensors
         for n, heard in self._heard.items():
             if heard.own_is_wrong:
                 sensor_lies = heard.body is not None and heard.body.within(SOUND_FACTOR)
-                self._inquiry.drives.condemn(n, Condition.MISREAD if sensor_lies else Condition.STUCK)
-                self._inquiry.drives.undoing.pop(n, None)  # a pulse undoes itself
-            elif heard.body is not None and not heard.body.within(1.0 / LEAST_ANSWER):
-                self._inquiry.blind(np.full(3, True), 0, None)
-                self._health.verdicts["accel_steers"] = 0.0
+                drives.condemn(n, Condition.MISREAD if sensor_lies else Condition.STUCK)
+                drives.undoing.pop(n, None)  # a pulse undoes itself
+            elif heard.is_wrong and heard.body is not None and not heard.body.within(MOST_ANSWER):
+                sensors.blind(np.abs(heard.body.shown - heard.body.direction) > 1.0 / MOST_ANSWER)
+                self._health.verdicts["accel_steers"] *= heard.body.is_nil
         if any(device == "accel" for device, *_ in self._of_sensors):
-            self._health.verdicts["conditions"][1] = Condition.CONTRARY
+            sensors.find(ACCEL, Condition.CONTRARY)
 
     def pulse_each(self, channels: list[int]) -> Script:
         """Whatever is not plainly right is pulsed again, harder."""
@@ -90,27 +86,23 @@ class ResponseCheck:
                     yield from self._pulse_one(n, BOOST**tries)
 
     def _pulse_one(self, n: int, boost: float) -> Script:
-        pulser, is_torquer = self._pulser, n >= self._pulser.count
-        make = (
-            partial(pulser.about, n - pulser.count, 1.0, only_torquer=True)
-            if is_torquer
-            else partial(pulser.on, n)
-        )
+        pulser, axis = self._pulser, n - self._pulser.count
         yield from self._wait_for_the_inquiry()
-        if (is_torquer and not self._is_free) or (pulse := make(boost)) is None:
+        pulse = pulser.on(n, boost) if axis < 0 else pulser.about(1.0 * AXES[axis], boost, only_torquer=True)
+        if pulse is None or (axis >= 0 and not self._is_free):
             return
         yield from self._give(pulse)
-        before, own = self._heard.get(n), None
-        if not is_torquer:
-            own = pulser.own_answer(pulse)
+        before, own, body = self._heard.get(n), None, None
+        if axis < 0:
             channel = self._health.channels.view(np.recarray)[n]
+            own = pulse.of_own_sensor(own_noise(channel))
             agree(channel, channel.reading)
-        shows = self._is_free and pulse.peak_rate > 0.0 and (is_torquer or self._turns_the_body(n))
-        by_command = own is not None and not own.within(SOUND_FACTOR)
-        body = pulser.body_answer(pulse, by_command=by_command) if shows else None
-        if before and before.by_command == by_command:
-            own, body = own and own.together_with(before.own), body and body.together_with(before.body)
-        self._heard[n] = Heard(n, own, body, by_command)
+        by_command = own is not None and not (own.within(SOUND_FACTOR) and own.error < _KNOWN / 2.0)
+        if self._is_free and (axis >= 0 or self._turns_the_body(n)):
+            body = pulse.of_gyro(pulser.noise, by_command=by_command)
+        if before and own and own.within(SOUND_FACTOR) == (before.own and before.own.within(SOUND_FACTOR)):
+            own = own.together_with(before.own)
+        self._heard[n] = Heard(n, own, body and body.together_with(before and before.body))
 
     def _turns_the_body(self, n: int) -> bool:
         return bool(
@@ -129,87 +121,29 @@ class ResponseCheck:
 
     def tip(self) -> Script:
         """Turn the table a little about each axis, for the sensors of attitude to show."""
-        scenario, sensors = self._context.scenario, self._sensors()
-        angle = min(_TIP, _OF_THE_LIMIT * tilt_limit(scenario))
-        for axis in sorted({axis for sensor in sensors for axis in sensor.axes}):
+        sensors = self._sensors()
+        for axis in range(3):
             answers: dict[str, Answer] = {}
             for _ in range(TRIES):
-                waiting = [s for s in sensors if axis in s.axes and not self._is_settled(answers.get(s.name))]
+                waiting = [s for s in sensors if (s, axis) != ("accel", 2) and not (s in answers and _is_settled(answers[s]))]
                 yield from self._wait_for_the_inquiry()
-                if not waiting or (pulse := self._pulser.tilting(axis, angle, _TIP_QUARTER)) is None:
+                if not waiting or (pulse := self._pulser.tipping(1.0 * AXES[axis])) is None:
                     break
-                rows: list[list[tuple[float, Array]]] = [[] for _ in waiting]
-                for _ in self._give(pulse):
-                    for sensor, seen in zip(waiting, rows, strict=True):
-                        seen.append(sensor.read())
-                    yield
-                for sensor, seen in zip(waiting, rows, strict=True):
-                    answers[sensor.name] = self._answer(pulse, sensor, seen).together_with(
-                        answers.get(sensor.name)
-                    )
-            wrong = {name: a for name, a in answers.items() if self._is_wrong(a)}
-            self._of_sensors += [of_sensor(name, axis, shown) for name, shown in wrong.items()]
-            sensors = [sensor for sensor in sensors if sensor.name not in wrong]
+                yield from self._give(pulse)
+                answers |= {name: sensors[name](pulse).together_with(answers.get(name)) for name in waiting}
+            for name in [name for name, shown in answers.items() if _is_wrong(shown)]:
+                self._of_sensors.append(of_sensor(name, axis, answers[name]))
+                del sensors[name]
 
-    @staticmethod
-    def _is_wrong(shown: Answer) -> bool:
-        doubt = CLEAR * shown.error
-        beyond = not 1.0 / _SENSOR_FACTOR - doubt < shown.gain < _SENSOR_FACTOR + doubt
-        return shown.is_clearly_beyond(_SENSOR_FACTOR) and (beyond or shown.across > 0.5 * shown.gain + doubt)
-
-    def _is_settled(self, shown: Answer | None) -> bool:
-        """A sensor that is too noisy to tell in a few more pulses is left at that."""
-        if shown is None:
-            return False
-        return (
-            self._is_wrong(shown)
-            or shown.error > 0.5
-            or (shown.within(_SENSOR_FACTOR) and shown.error < 0.25)
-        )
-
-    def _answer(self, pulse: Pulse, sensor: _Sightings, seen: list[tuple[float, Array]]) -> Answer:
-        rows = np.array(pulse.rows)
-        t, shows = rows[:, 0] - rows[:, 1], np.isin(np.arange(3), sensor.axes)
-        turn = np.cumsum(rows[:, 3:6] * np.gradient(rows[:, 0])[:, None], axis=0) * shows
-        effect = (
-            np.array([when for when, _ in seen]),
-            np.array([what for _, what in seen]).reshape(-1, 3) * shows,
-        )
-        lags = (-2.0 * HIDDEN_DELAY, 2.0 * HIDDEN_DELAY)
-        return answer((t, turn), effect, pulse.direction, lags=lags, noise=sensor.noise(), order=1)
-
-    def _sensors(self) -> list[_Sightings]:
-        rig, inputs, level, sensors = self._context.scenario.rig, self._inputs, self._level, []
-        upright = rig.bearing is not None and rig.bearing.axis is not None and abs(rig.bearing.axis[2]) > 0.99
-        if rig.bearing is not None and not upright and level["samples"]:
-            force = self._estimate.est_up * STANDARD_GRAVITY + level["offset"]
-            weighs = abs(np.linalg.norm(force) / STANDARD_GRAVITY - 1.0) < _WEIGHT
-            if (
-                not level["offset_samples"]
-                or not weighs
-                or np.linalg.norm(level["offset"]) > MAX_OFFSET * STANDARD_GRAVITY
-            ):
-                self._of_sensors.append(of_gravity(self._estimate.est_accel))
+    def _sensors(self) -> dict[str, Callable[[Pulse], Answer]]:
+        """Those that are steered by. On an upright single axis, the accelerometer is not."""
+        scenario, level, sensors = self._context.scenario, self._level, dict[str, Callable[[Pulse], Answer]]()
+        bearing, tracker = scenario.rig.bearing, scenario.rig.tracker
+        if bearing and not (bearing.axis and abs(bearing.axis[2]) > 0.99) and level["samples"]:
+            if level["offset_samples"] and np.linalg.norm(level["offset"]) < MAX_OFFSET * STANDARD_GRAVITY:
+                sensors["accel"] = lambda pulse: pulse.of_accel(math.sqrt(level["variance"]), by_gyro=True)
             else:
-                up = force / np.linalg.norm(force)
-                sensors.append(
-                    _Sightings(
-                        "accel",
-                        lambda: (
-                            inputs.t - inputs.accel_age,
-                            np.cross(self._estimate.est_accel, up) / STANDARD_GRAVITY,
-                        ),
-                        lambda: math.sqrt(level["variance"]) / STANDARD_GRAVITY,
-                        (0, 1),
-                    )
-                )
-        tracker = rig.tracker
-        if tracker and self._context.scenario.observer.kind == "aided" and inputs.tracker_valid:
-            first, mounting = quat(inputs.tracker_q.tolist()), from_rotvec(vec(tracker.mounting))
-
-            def turned() -> tuple[float, Array]:
-                turn = to_inertial(mounting, to_rotvec(relative(quat(inputs.tracker_q.tolist()), first)))
-                return inputs.t - inputs.tracker_age, np.array(turn)
-
-            sensors.append(_Sightings("tracker", turned, lambda: tracker.noise, (0, 1, 2)))
+                self._of_sensors.append(of_gravity(self._estimate.est_accel))
+        if tracker and scenario.observer.kind == "aided" and self._inputs.tracker_valid:
+            sensors["tracker"] = lambda pulse: pulse.of_tracker(tracker.mounting, tracker.noise)
         return sensors

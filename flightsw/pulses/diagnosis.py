@@ -23,6 +23,9 @@ _UNITS = {
 }
 #: A sensor is shaken if it is this many times as noisy as the rig says.
 _SHAKEN = 4.0
+#: An axis that has repeated itself so many times, through a pulse, is frozen.
+REPEATS = 8
+OF_A_MOVED_PLUG = "the table answers it wrongly too, so it coasts. Check that its plug is in its own socket."
 
 
 def how_much(gain: float) -> str:
@@ -38,7 +41,8 @@ def how_much(gain: float) -> str:
     return f"{'backwards, and ' * (gain < 0.0)}{words} as much"
 
 
-def unit_hint(gain: float) -> str:
+def unit_hint(answer: Answer) -> str:
+    gain = answer.gain if abs(answer.gain) > max(8.0 * answer.error, 3.0 * answer.across) else 0.0
     for factor, name in _UNITS.items():
         if gain and abs(abs(math.log(abs(gain))) - math.log(factor)) < 0.2:
             return f" That is the factor of {name}."
@@ -74,13 +78,13 @@ def of_no_answer(
     context: Context, health: Monitor, axis: int, answer: Answer, *, seconded: bool, contradicted: bool
 ) -> tuple[int, Condition, str]:
     """The device to name, the kind and the message. The accelerometer may second the gyro, or contradict it."""
-    measured = f"{what_it_answered(axis, answer)}.{unit_hint(answer.gain)}"
+    measured = f"{what_it_answered(axis, answer)}.{unit_hint(answer)}"
     stand_by = (
         f"{_vibration(health, 0)} What it was given is being taken back. If it still turns, stop it by hand."
     )
     gyro = "the gyro's axes, sign, scale or delay (rig.gyro.axes)"
     wiring = "the wiring of the actuators: a plug in the wrong socket, or an axis that is wrong in the rig"
-    if answer.is_nil and health.noises["repeats"][axis] >= 20:
+    if answer.is_nil and health.noises["repeats"][axis] >= REPEATS:
         return (
             GYRO,
             Condition.FROZEN,
@@ -104,9 +108,10 @@ def of_no_answer(
     return BODY, Condition.CONTRARY, f"{measured} Check {wiring}. Or it is {other}. {_SIGNS}{stand_by}"
 
 
-def of_tilt(health: Monitor, axis: int, blamed: str) -> str:
-    apart = math.degrees(abs(health.level_pairs["gap"][1 - axis]))
-    measured = f"the accelerometer and the gyro came {apart:.1f}° apart in {AXES[axis]}"
+def of_tilt(health: Monitor, component: int, blamed: str) -> str:
+    """`component` is that of up on which the two disagree."""
+    apart = math.degrees(abs(health.level_pairs["gap"][component]))
+    measured = f"the accelerometer and the gyro came {apart:.1f}° apart in {('pitch', 'roll', 'tilt')[component]}"
     if blamed == "gyro":
         return (
             f"{measured}, and the actuators side with the accelerometer. The gyro's zero or sign has changed."
@@ -136,16 +141,16 @@ def of_a_lean(lean: float) -> str:
     )
 
 
-def of_channel(context: Context, n: int, channel: Record, kind: Condition, gain: float | None) -> str:
-    """`gain` is its sensor's answer to a pulse, if it has had one."""
+def of_channel(context: Context, n: int, channel: Record, kind: Condition, own: Answer | None) -> str:
+    """`own` is its sensor's answer to a pulse, if it has had one."""
     wheels, cmgs = len(context.model.wheels), len(context.model.cmgs)
     part = "wheel" if n < wheels else "gimbal" if n < wheels + cmgs else "rotor"
     asked = channel.commanded - channel.pending - channel.agreed_command
     moved = channel.reading - channel.agreed_reading
     factor, unit = (math.degrees(1.0), "°") if part == "gimbal" else (60.0 / math.tau, " rpm")
     measured = f"the {part} was asked for {asked * factor:+.3g}{unit}, and its sensor showed {moved * factor:+.3g}{unit}."
-    if gain is not None and kind is not Condition.FRICTION:
-        measured = f"the {part}'s sensor answered a pulse {how_much(gain)}.{unit_hint(gain)}"
+    if own is not None:
+        measured = f"the {part}'s sensor answered a pulse {how_much(own.gain)}.{unit_hint(own)}"
     if kind & MISREADS:
         cause = (
             "Its reading does not change"

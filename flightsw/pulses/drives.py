@@ -12,8 +12,9 @@ from flightsw.maths.compile import Record
 from flightsw.observe.actuators import CRAWL
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
-from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, SOUND_FACTOR
-from flightsw.pulses.pulser import BOOST, TRIES, Pulse, Pulser
+from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, MOST_ANSWER, SOUND_FACTOR, Answer
+from flightsw.pulses.pulser import BOOST, TRIES, Pulser, own_noise
+from flightsw.pulses.trace import Pulse
 from flightsw.stage import Context
 
 #: Shares of a wheel's torque: the most friction that a rig may leave out, and the least that is remarked on.
@@ -85,11 +86,11 @@ class Drives:
 
     def hear(self, pulse: Pulse) -> None:
         assert pulse.channel is not None
-        n, c, own = pulse.channel, self._channels[pulse.channel], self._pulser.own_answer(pulse)
-        at_fault, limit = int(c.verdict) & (DISOBEYS | MISREADS), 1.0 / LEAST_ANSWER
+        n, c, own = pulse.channel, self._channels[pulse.channel], pulse.of_own_sensor(own_noise(self._channels[pulse.channel]))
+        at_fault = int(c.verdict) & (DISOBEYS | MISREADS)
         if int(c.felt) & UNREADABLE or not (at_fault or c.disputed):
             return
-        body = self._pulser.body_answer(pulse, by_command=True) if self._has_gyro() else None
+        body = pulse.of_gyro(self._pulser.noise, by_command=True) if self._has_gyro() else None
         crawls = self._crawls(n) and not at_fault
         obeyed = body is not None and body.gain > max(LEAST_ANSWER, CLEAR * body.error)
         crawling = self._context.frame.estimate.wheel_crawls
@@ -98,32 +99,32 @@ class Drives:
             for channel in self._channels[: self._pulser.wheels]:
                 channel.disputed = channel.disputed and channel.verdict
             return
-        is_clear = own.is_clearly_sound or (own.is_clearly_beyond(limit) and not crawls)
-        is_clear |= own.is_clearly_beyond(limit) and body is not None and not obeyed and body.error < 0.2
+        is_clear = own.is_clearly_sound or (own.is_clearly_beyond(MOST_ANSWER) and not crawls)
+        is_clear |= own.is_clearly_beyond(MOST_ANSWER) and body is not None and not obeyed and body.error < 0.2
         if not is_clear and self._tries[n] + 1 < TRIES and not at_fault:
             self._tries[n] += 1
             return
         self._tries[n] = 0
-        if own.within(limit) and not at_fault:
-            self._allow_for(n, self._pulser.lost_pace(pulse) * (own.error < 0.15))
+        if own.within(MOST_ANSWER) and not at_fault:
+            self._allow_for(n, pulse.lost_pace * (own.error < 0.15))
         elif own.within(2.0):
             if abs(c.reading - self._pulser.estimates()[n]) < _STRAYED * c.noise:
                 self.acquit(n)
         elif obeyed:
-            self.condemn(n, self._misreading(n), own.gain)
+            self.condemn(n, self._misreading(n), own)
         elif not at_fault or (
-            at_fault & MISREADS and body and body.is_clearly_beyond(limit) and abs(own.gain - body.gain) < 0.5
+            at_fault & MISREADS and body and body.is_clearly_beyond(MOST_ANSWER) and abs(own.gain - body.gain) < 0.5
         ):
             kind = Condition.REVERSED if own.gain < -LEAST_ANSWER else self._kind(n)
-            self.condemn(n, Condition.STUCK if kind is Condition.REVERSED and own.is_nil else kind, own.gain)
+            self.condemn(n, Condition.STUCK if kind is Condition.REVERSED and own.is_nil else kind, own)
 
-    def condemn(self, n: int, kind: Condition, gain: float | None = None) -> None:
+    def condemn(self, n: int, kind: Condition, own: Answer | None = None) -> None:
         c, model = self._channels[n], self._context.model
         is_new = not int(c.verdict) & (DISOBEYS | MISREADS)
         if n >= self._pulser.count and kind is Condition.STUCK:
             kind = Condition.ROTOR_LOSS
         c.verdict = int(c.verdict) & ~(MISREADS if kind & DISOBEYS else DISOBEYS) | kind
-        self._health.messages[self.device(n), kind] = diagnosis.of_channel(self._context, n, c, kind, gain)
+        self._health.messages[self.device(n), kind] = diagnosis.of_channel(self._context, n, c, kind, own)
         if is_new and (n < self._pulser.wheels or (n < self._pulser.count and model.body["gimbals_hold"])):
             self._retests[n] = [self._context.frame.inputs.t + after for after in RETESTS]
             if kind & DISOBEYS:  # whatever those commands really moved, their opposite moves it back
@@ -132,8 +133,22 @@ class Drives:
             agree(c, c.reading)
         else:
             c.disputed = 1.0
+        if kind & MISREADS and is_new:  # it is still driven, so the table must show that it obeys
+            self._health.accounts["asks"][np.argmax(np.abs(self._pulser.effects()[n]))] = 1.0
         if self._is_pulsed(n) and is_new:
             self._pulser.stop()
+
+    def blame_misread(self, pulse: Pulse) -> bool:
+        """The table gave this pulse a wrong answer. If it went by a false sensor's channel, that is why."""
+        blamed = [n for n in self._pulser.used_by(pulse) if int(self._channels[n].verdict) & MISREADS]
+        for n in blamed:
+            self._channels[n].verdict = int(self._channels[n].verdict) | Condition.REVERSED
+            self._health.messages[self.device(n), Condition.REVERSED] = diagnosis.OF_A_MOVED_PLUG
+            self._retests.pop(n, None)
+        return bool(blamed)
+
+    def undo(self) -> None:
+        self.undoing = {n: left for n, change in self.undoing.items() if (left := self._pulser.command(n, change))}
 
     def acquit(self, n: int) -> None:
         c = self._channels[n]
@@ -158,16 +173,12 @@ class Drives:
             is_still = self._context.frame.inputs.t - c.moved_at > c.lag
             return bool(abs(c.score) > (1.0 if is_still else 2.0))
         span = max(0.2 * MEMORY, self._context.frame.inputs.t - c.agreed_at)
-        unknown = max(_UNKNOWN_FRICTION * self._top_pace(n) * span, CRAWL * self._crawls(n))
+        unknown = max(_UNKNOWN_FRICTION * self._pulser.top_pace(n) * span, CRAWL * self._crawls(n))
         return bool(abs(c.gap) - c.allowed > unknown)
 
     def _crawls(self, n: int) -> bool:
         c = self._channels[n]
         return n < self._pulser.wheels and max(abs(c.reading), abs(c.expected)) < 2.0 * CRAWL
-
-    def _top_pace(self, n: int) -> float:
-        wheel = self._context.model.wheels[n]
-        return float(wheel["top_torque"] / wheel["inertia"])
 
     def _has_gyro(self) -> bool:
         setting = self._health.setting
@@ -205,7 +216,7 @@ class Drives:
         c: Record = self._channels[n]
         span = min(MEMORY, max(0.2, self._context.frame.inputs.t - c.agreed_at))
         if n < self._pulser.wheels:
-            top = self._top_pace(n)
+            top = self._pulser.top_pace(n)
             c.drift = min(_UNKNOWN_FRICTION * top, 1.5 * c.drift + 0.5 * c.noise / span)
             if lost_pace > _NOTABLE_FRICTION * top + c.noise / MEMORY and not self._crawls(n):
                 c.verdict = Condition.FRICTION

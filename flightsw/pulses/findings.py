@@ -25,8 +25,6 @@ class Heard:
     channel: int
     own: Answer | None
     body: Answer | None
-    #: Whether the gyro was held against the commands, since the sensor was no guide.
-    by_command: bool
 
     @property
     def is_right(self) -> bool:
@@ -80,7 +78,7 @@ def of_actuators(rig: Rig, heard: list[Heard]) -> list[Reason]:
 def _of_own_sensor(response: Response, heard: Heard) -> Reason:
     assert heard.own is not None
     part, gain = response.part, heard.own.gain
-    measured = f"the {part}'s sensor answered its pulse {how_much(gain)}.{unit_hint(gain)}"
+    measured = f"the {part}'s sensor answered its pulse {how_much(gain)}.{unit_hint(heard.own)}"
     key = "the potentiometer's gain" if part == "gimbal" else "its sensor's sign and scale under rig.devices"
     sensor = f"check the sensor's plug, and {key}"
     motor = "check the motor's leads, its plug and its supply, and its sign and scale under rig.devices"
@@ -139,7 +137,7 @@ def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason
             "Check the gyro's unit and range under rig.devices, and its mounting (rig.gyro.axes). Or an inertia is "
             "wrong: rig.body.inertia, or an actuator's."
         )
-    return "body", KIND, f"against the rig, the table answered {measured}.{unit_hint(gain)} {causes}"
+    return "body", KIND, f"against the rig, the table answered {measured}.{unit_hint(wrong[0][1])} {causes}"
 
 
 def of_gravity(force: Array) -> Reason:

@@ -8,8 +8,8 @@ import numpy as np
 from flightsw.health.credit import MOST_GAIN
 from flightsw.maths.compile import Array
 
-#: An answer of less than this share of the rig's, or more than its inverse, is none that a loop can work with.
-LEAST_ANSWER = 1.0 / 3.0
+#: An answer of less than this share of the rig's, or more than the second, is none that a loop can work with.
+LEAST_ANSWER, MOST_ANSWER = 1.0 / 3.0, 3.0
 #: Nor is one that lies further than 30° from the rig's, as a tangent. A sound rig's lies within the second.
 _ASKEW, _SOUNDLY_ASKEW = 0.6, 0.4
 #: A sound rig's answer is within this factor of what its file says.
@@ -72,7 +72,7 @@ class Answer:
     @property
     def is_clearly_sound(self) -> bool:
         """Whether feedback can work with it."""
-        return self.within(1.0 / LEAST_ANSWER) and self.gain > 2.0 * CLEAR * self.error
+        return self.within(MOST_ANSWER) and self.gain > 2.0 * CLEAR * self.error
 
     def is_clearly_beyond(self, factor: float) -> bool:
         """Whether it is not `within` this factor, and no sound rig could have given it."""

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flightsw.frame import Trust
-from flightsw.health.conditions import BODY, Condition
 from flightsw.health.monitor import Monitor
 from flightsw.observe.level import BLIND_FREQUENCY, Level
 from flightsw.observe.readings import Readings
@@ -193,8 +192,6 @@ class ComingToRest:
         run, orders, leaning = self._run, self._run.holder.orders, self._leaning
         out, stands_in = run.readings.gyro["out"], bool(run.level.state["stands_in"])
         has_gyro, clamped = not out[:2].any(), run.inquiry.clamped
-        if not has_gyro and run.health.holds(BODY, Condition.TOUCH):  # the accelerometer has not held it
-            run.health.verdicts["accel_steers"] = 0.0
         # With no sensor, the reckoned rate can stop a turn, but a reckoned tilt is not worth holding.
         orders["has_level"] = sees = self._sees = leaning is not None and (has_gyro or stands_in)
         orders["feedback"] = not clamped
@@ -223,7 +220,7 @@ class ComingToRest:
         """Whether the momentum is measured. A reckoned one is too rough to drain, or to learn gravity from."""
         estimate = self._estimate
         trusts = np.r_[estimate.wheel_trust, estimate.gimbal_trust, estimate.rotor_trust]
-        return bool((trusts.astype(int) & Trust.READS).all())
+        return bool((trusts.astype(int) & Trust.READS).all() and not self._run.readings.gyro["out"][:2].any())
 
     def _awaits_device(self) -> bool:
         estimate = self._estimate

@@ -90,7 +90,7 @@ def _homeward(cmg: Record, body: Record, orders: Record, centre: float) -> float
 @helper
 def _unattended_torque(wheel: Record, body: Record, model: Record) -> float:
     """A wheel that disobeys coasts. One that is not heard from is told what its own watchdog will do."""
-    if wheel.wheel_trust:
+    if wheel.wheel_trust or wheel.wheel_age < body.delay:
         return 0.0
     most = min(body.ramp_torque, model.max_torque)
     return clip(-model.inertia * wheel.est_wheel_speed, -most, most)
