@@ -121,7 +121,7 @@ class FlightCode:
         # Modes
         phase, inquiry = self._modes.phase, self._inquiry
         if (news or t >= inquiry.due) and not self._advisory:
-            inquiry.look(feedback=phase.flying or run.holder.feeds_back)
+            inquiry.look(feedback=self.law.feeds_back if phase.flying else run.holder.feeds_back)
             news = run.health.conclude()
         if news or t >= phase.due or tick.key or tick.host_fault:
             phase = self._direct(news)

@@ -17,7 +17,7 @@ class ConstantOptions(LawOptions):
 
 class ConstantLaw(Law):
     Options = ConstantOptions
-    follows_reference = False
+    follows_reference = feeds_back = False
 
     def step(self, tick: Frame) -> None:
         if self.options.wheel_torques:

@@ -29,6 +29,8 @@ class Law(Stage, ABC):
     signs_are_known = True
     #: Whether the error from the reference means anything.
     follows_reference = True
+    #: Whether its commands depend on the sensors. If not, it needs no credit, and the table is not pulsed.
+    feeds_back = True
     #: Whether its commands already make up for the wheels' friction.
     allows_for_friction = False
 

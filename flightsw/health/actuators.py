@@ -32,6 +32,8 @@ _OWN = dtype(
     agreed_reading=0,
     moved_at=0,  # when its reading last moved by more than its noise, and to where
     moved_to=0,
+    lately=0,  # what it has been told just now, and in all before that
+    was_told=0,
     felt=0,  # the conditions that its reading and its status show
     verdict=0,  # those that an inquiry has found
     kept_up_at=0,  # when a rotor last kept up with its ramp, or gained on it, and its speed then
@@ -63,6 +65,7 @@ def make_channels(rig: Rig, model: RigModel) -> Records:
     channels["memory"], channels["stamp"], channels["least_step"] = MEMORY, -math.inf, math.inf
     wheel, gimbal, rotor = np.split(channels, [wheels, wheels + cmgs])
     wheel["tolerance"], wheel["least"] = safety.wheel_tolerance or 0.0, _LEAST_SPEED
+    wheel["memory"] = 2.0 * MEMORY  # small torques take long to show
     wheel["coarsest"] = _COARSEST * np.minimum(model.wheels["max_speed"], 1e3)
     wheel["drift"] = _NEGLIGIBLE * model.wheels["top_torque"] / model.wheels["inertia"]
     gimbal["tolerance"], gimbal["least"] = safety.gimbal_tolerance or 0.0, _LEAST_ANGLE
@@ -119,7 +122,7 @@ def _check_wheel(
 ) -> bool:
     c.felt = of_reading(setting, math.isfinite(wheel.wheel_speed), wheel.wheel_age, wheel.wheel_status)
     speed, torque = wheel.est_wheel_speed, 0.0 if int(c.felt) & TRIPPED else wheel.wheel_torque_cmd
-    friction, unsure = 0.0, _FRICTION_FACTOR * model.static
+    friction, unsure = 0.0, max(model.static, _FRICTION_FACTOR * model.coulomb)
     if abs(speed) > c.noise:
         friction = 0.5 * _FRICTION_FACTOR * (math.copysign(model.coulomb, speed) + model.viscous * speed)
         unsure = abs(friction)
@@ -142,7 +145,7 @@ def _check_rotor(tick: Record, cmg: Record, body: Record, model: Record, setting
     c.felt = of_reading(setting, math.isfinite(cmg.rotor_speed), cmg.rotor_age, cmg.rotor_status)
     change = cmg.rotor_speed_cmd - c.commanded
     if tick.dt == 0.0 or (c.samples < 3.0 and not c.asked):  # the first command is the speed that it had
-        c.commanded, change = cmg.rotor_speed_cmd, 0.0
+        c.commanded, c.was_told, change = cmg.rotor_speed_cmd, cmg.rotor_speed_cmd, 0.0
     newly = _follows(tick, body, c, cmg.rotor_speed, cmg.rotor_age, change, 0.0, 0.0)
     top, way = abs(model.rotor_speed), math.copysign(1.0, model.rotor_speed)
     speed, command = way * cmg.est_rotor_speed, way * cmg.rotor_speed_cmd

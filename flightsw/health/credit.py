@@ -11,7 +11,7 @@ from flightsw.config.scenario import Scenario
 from flightsw.health.witness import MEMORY, PAIR, SIGMAS, WRONG, agree, disagrees, expect, smoothed
 from flightsw.maths.compile import Record, Records, dtype, helper, kernel
 from flightsw.maths.vectors import ZERO, clip, mat, norm, put, vec
-from flightsw.model import RigModel
+from flightsw.model import RigModel, mobility
 from flightsw.observe.screening import SUSPECT
 from flightsw.scales import scatter
 
@@ -32,7 +32,10 @@ _OWN = dtype(
     answers=0,
     reads=0,  # the share of a turn that the gyro may be reading, if it has been found to be less than 1
     asks=0,  # 1 while an answer is wanted
-    pushed_at=0,  # when the body last moved more than the actuators could move it, however they are wired
+    lately=0,  # how the gyro has changed just now, less what is known to act from outside
+    last_seen=0,
+    stirred=0,  # the most that the actuators could have done just now, however they are wired
+    pushed_at=0,  # when the first was last more than the second
 )
 #: For each axis. Its pair holds the gyro against the actuators.
 ACCOUNT = np.dtype(PAIR.descr + _OWN.descr)
@@ -50,6 +53,8 @@ _SKEW = 0.1
 MOST_GAIN = 1.0 / (1.0 - WRONG)
 #: In s: the smoothing of the gyro, and how long a still accelerometer takes to vouch for an impulse.
 _SMOOTHING, _VOUCHING = 0.1, 2.0
+#: A push comes before the actuators' answer to it. They are compared over so many s.
+_JUST_NOW = 0.25
 
 
 def open_accounts(scenario: Scenario, model: RigModel, max_rate: float, max_tilt: float) -> Records:
@@ -101,9 +106,20 @@ def keep_accounts(
     accounts: Records,
 ) -> bool:
     """Returns whether an answer is newly wanted."""
-    dt, busy, newly = tick.dt, 0.0, False
+    dt, busy, stirring, newly = tick.dt, 0.0, 0.0, False
+    kept = _JUST_NOW / (_JUST_NOW + dt)
     for channel in channels:  # actuators that should cancel do not, if one is miswired
         busy += channel.reach * abs(channel.asked + channel.pending)
+        channel.lately, channel.was_told = (
+            kept * channel.lately + channel.commanded - channel.was_told,
+            channel.commanded,
+        )
+        stirring += channel.reach * abs(channel.lately)
+    stirring += (
+        _JUST_NOW * norm(mobility(body, mat(body.inertia)) @ vec(tick.torquer_cmd))
+        if body.max_torquer
+        else 0.0
+    )
     caused = pace = beyond = 0.0
     for a in accounts:
         caused, pace = max(caused, abs(a.caused)), max(pace, a.pace)
@@ -114,7 +130,8 @@ def keep_accounts(
         a, seen = accounts[k], gyro.rate[k]
         if not free or gyro.unseen[k] or gyro.out[k] != gyro.was_out[k]:
             agree(a, seen)
-            a.rate, a.owed, tick.credit_spent[k] = tick.est_rate[k], 0.0, 0.0
+            a.lately, a.last_seen = 0.0, seen
+            a.rate, a.owed, a.pending, tick.credit_spent[k] = tick.est_rate[k], 0.0, 0.0, 0.0
             a.steady = a.booked = a.steady * (free and not gyro.unseen[k])
             tick.reckoned_rate[k] = renew(a, a.rate, abs(a.rate) * gyro.out[k])
             continue
@@ -130,8 +147,13 @@ def keep_accounts(
         expect(a, dt, change, 0.0)
         if gyro.is_new and gyro.verdict != SUSPECT:
             disagrees(a, span, seen)
-            a.owed += (a.rate - seen - a.owed) * span / (span + _SMOOTHING)
-        if abs(a.asked + a.gap) > MOST_GAIN * busy + a.noise:
+            a.owed += (a.rate - a.pending - seen - a.owed) * span / (span + _SMOOTHING)
+            a.lately, a.last_seen = a.lately + seen - a.last_seen, seen
+        a.lately, a.stirred = (
+            kept * a.lately - (change - gyro.handed[k]),
+            max(stirring, math.sqrt(kept) * a.stirred),
+        )
+        if abs(a.lately) > MOST_GAIN * a.stirred + SIGMAS * a.sigma + 0.1 * a.ask:
             a.pushed_at = tick.t
 
         faded = a.leeway * dt / (dt + MEMORY)
@@ -139,7 +161,7 @@ def keep_accounts(
         a.leeway, a.rate = a.leeway - faded, a.rate - forgiven
         if k < 2 and level.stands_in and abs(tick.witness_level[1 - k]) < 0.5 and abs(seen) < a.ask:
             tick.reckoned_rate[k] -= _vouch(a, dt)
-        leeway = lag * pace + _SKEW * caused
+        leeway = 0.5 * lag * pace + _SKEW * caused
         larger = max(abs(a.caused), abs(a.caused - a.owed))
         if abs(a.caused) > a.ask and abs(a.owed) < WRONG * larger and beyond < WRONG * caused:
             tick.reckoned_rate[k] = renew(a, tick.reckoned_rate[k], max(a.leeway, leeway))

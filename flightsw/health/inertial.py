@@ -79,7 +79,9 @@ def _note_change(watch: Record, gyro: Record, axes: Records, accounts: Records, 
         change, rated = moved - watch.caused[k], axes[k].rated ** 2 + axes[k].resolution ** 2 / 12.0
         watch.last_rate[k], watch.caused[k] = gyro.rate[k], 0.0
         if watch.samples > 2.0 and not watch.frozen[k]:
-            watch.variance[k] = screening.learn_noise(watch.variance[k], (change - watch.last_change[k]) ** 2 / 6.0, watch.samples - 2.0)
+            watch.variance[k] = screening.learn_noise(
+                watch.variance[k], (change - watch.last_change[k]) ** 2 / 6.0, watch.samples - 2.0
+            )
         watch.last_change[k], account.sigma = change, math.sqrt(max(rated, watch.variance[k]))
         least = _LEAST_STEP + 1.5 * SIGMAS * account.sigma + 3.0 * abs(watch.usual[k])
         sudden = comparable and min(abs(change), abs(moved)) > least + account.lag * account.pace
@@ -128,7 +130,9 @@ def _check_accel(tick: Record, setting: Record, watch: Record, axes: Records) ->
         for k in range(3):
             note_sample(axes[k], tick.accel[k], 0.0)
     least = setting.frozen_after / max(tick.dt, 1e-6)
-    return when(is_frozen(axes, least) or is_frozen(axes[:1], least) or is_frozen(axes[1:2], least), Condition.FROZEN)
+    return when(
+        is_frozen(axes, least) or is_frozen(axes[:1], least) or is_frozen(axes[1:2], least), Condition.FROZEN
+    )
 
 
 @helper
@@ -188,7 +192,11 @@ def check_inertial(
         pace = max(accounts[0].pace, accounts[1].pace, accounts[2].pace)
         pace += norm(vec(watch.usual)) / max(tick.dt, _TILT_SMOOTHING)
         newly |= _compare_tilt(tick, body, watch, gyro, level, pairs, pace)
-        if setting.steering and vec(gyro.out) == ZERO and not pairs[0].disputed + pairs[1].disputed + pairs[2].disputed:
+        if (
+            setting.steering
+            and vec(gyro.out) == ZERO
+            and not pairs[0].disputed + pairs[1].disputed + pairs[2].disputed
+        ):
             apart = norm(cross(vec(tick.est_up), to_body(quat(tick.est_q), UP))) - 4.0 * level.uncertainty
             apart -= 2.0 * level.unexplained  # a lean at the start turns with the table, and a bias does not
             found |= when(apart > watch.drifted, Condition.DRIFT)

@@ -10,7 +10,21 @@ from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.frame import Trust
 from flightsw.maths.attitude import from_rotvec, quat, to_body, to_mrp, to_wz
 from flightsw.maths.compile import Record, Records, bind, dtype, helper, kernel, record
-from flightsw.maths.vectors import ONES, UP, ZERO, Vec, cross, dot, is_finite, mat, norm, put, times, unit, vec
+from flightsw.maths.vectors import (
+    ONES,
+    UP,
+    ZERO,
+    Vec,
+    cross,
+    dot,
+    is_finite,
+    mat,
+    norm,
+    put,
+    times,
+    unit,
+    vec,
+)
 from flightsw.model import free_part
 from flightsw.observe.readings import Readings
 from flightsw.observe.screening import learn_noise

@@ -32,13 +32,17 @@ _KNOWN, _HOPELESS = 0.2, 0.6
 
 def _is_wrong(shown: Answer) -> bool:
     doubt = CLEAR * shown.error
-    return not 1.0 / _SENSOR_FACTOR - doubt < shown.gain < _SENSOR_FACTOR + doubt or (
-        shown.across > 0.5 * shown.gain + doubt
-    ) or (shown.is_nil and shown.gain + doubt < 1.0 / SOUND_FACTOR)
+    return (
+        not 1.0 / _SENSOR_FACTOR - doubt < shown.gain < _SENSOR_FACTOR + doubt
+        or (shown.across > 0.5 * shown.gain + doubt)
+        or (shown.is_nil and shown.gain + doubt < 1.0 / SOUND_FACTOR)
+    )
 
 
 def _is_settled(shown: Answer) -> bool:
-    return _is_wrong(shown) or shown.error > _HOPELESS or (shown.within(_SENSOR_FACTOR) and shown.error < _KNOWN)
+    return (
+        _is_wrong(shown) or shown.error > _HOPELESS or (shown.within(_SENSOR_FACTOR) and shown.error < _KNOWN)
+    )
 
 
 class ResponseCheck:
@@ -125,7 +129,11 @@ class ResponseCheck:
         for axis in range(3):
             answers: dict[str, Answer] = {}
             for _ in range(TRIES):
-                waiting = [s for s in sensors if (s, axis) != ("accel", 2) and not (s in answers and _is_settled(answers[s]))]
+                waiting = [
+                    s
+                    for s in sensors
+                    if (s, axis) != ("accel", 2) and not (s in answers and _is_settled(answers[s]))
+                ]
                 yield from self._wait_for_the_inquiry()
                 if not waiting or (pulse := self._pulser.tipping(1.0 * AXES[axis])) is None:
                     break

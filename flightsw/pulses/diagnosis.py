@@ -75,7 +75,14 @@ def of_scale(axis: int, answer: Answer) -> str:
 
 
 def of_no_answer(
-    context: Context, health: Monitor, axis: int, answer: Answer, *, seconded: bool, contradicted: bool
+    context: Context,
+    health: Monitor,
+    axis: int,
+    answer: Answer,
+    *,
+    seconded: bool,
+    contradicted: bool,
+    stepped: bool,
 ) -> tuple[int, Condition, str]:
     """The device to name, the kind and the message. The accelerometer may second the gyro, or contradict it."""
     measured = f"{what_it_answered(axis, answer)}.{unit_hint(answer)}"
@@ -102,7 +109,7 @@ def of_no_answer(
         )
         return BODY, Condition.UNANSWERED, f"{measured} {causes}{stand_by}"
     # Wiring does not change in flight. And on a floating body, nothing else can be checked.
-    if health.accounts["answers"][axis] or context.scenario.rig.bearing is None:
+    if stepped or health.accounts["answers"][axis] or context.scenario.rig.bearing is None:
         return GYRO, Condition.CONTRARY, f"{measured} Check {gyro}, and then {wiring}. {_SIGNS}{stand_by}"
     other = "the mounting of the whole IMU (rig.gyro.axes and rig.accel.axes)" if seconded else gyro
     return BODY, Condition.CONTRARY, f"{measured} Check {wiring}. Or it is {other}. {_SIGNS}{stand_by}"
@@ -111,7 +118,9 @@ def of_no_answer(
 def of_tilt(health: Monitor, component: int, blamed: str) -> str:
     """`component` is that of up on which the two disagree."""
     apart = math.degrees(abs(health.level_pairs["gap"][component]))
-    measured = f"the accelerometer and the gyro came {apart:.1f}° apart in {('pitch', 'roll', 'tilt')[component]}"
+    measured = (
+        f"the accelerometer and the gyro came {apart:.1f}° apart in {('pitch', 'roll', 'tilt')[component]}"
+    )
     if blamed == "gyro":
         return (
             f"{measured}, and the actuators side with the accelerometer. The gyro's zero or sign has changed."

@@ -53,19 +53,18 @@ class Drives:
     def review(self, *, may_pulse: bool, spared: int | None) -> None:
         """Judge at once what is plain, or cannot be pulsed."""
         disputed = [n for n in self._open() if n != spared]
-        plain = [n for n in disputed if self._is_plain(n)]
-        misread = bool(plain) and self._gyro_sides_with_commands(disputed)
+        vote = self._vote(disputed) if disputed else math.nan
         for n in disputed:
-            c = self._channels[n]
-            if int(c.verdict) & DISOBEYS:  # it gets no commands, so only a runaway is news
-                if self._kind(n) is Condition.RUNAWAY and n not in self.undoing and not self._is_pulsed(n):
-                    self.condemn(n, Condition.RUNAWAY)
+            c, kind = self._channels[n], self._kind(n)
+            if int(c.verdict) & DISOBEYS or self._is_given_up(n):
+                if kind is Condition.RUNAWAY and n not in self.undoing and not self._is_pulsed(n):
+                    self.condemn(n, kind)  # it gets no commands, so only that is news
                 agree(c, c.reading)
-            elif n in plain:
-                self.condemn(n, self._misreading(n) if misread else self._kind(n))
+            elif self._is_plain(n, kind, really_moved=vote < 0.3):
+                self.condemn(n, self._misreading(n) if vote > 0.5 else kind)
             elif not may_pulse or int(c.felt) & TRIPPED:
-                if (kind := self._kind(n)) is Condition.STUCK and n < self._pulser.wheels:
-                    self._allow_for(n, abs(c.gap) / MEMORY)
+                if kind is Condition.STUCK and n < self._pulser.wheels:
+                    self._allow_for(n, abs(c.gap) / c.memory)
                 else:
                     self.condemn(n, kind)
 
@@ -80,13 +79,17 @@ class Drives:
         for n, times in self._retests.items():
             if times and t >= times[0] and n not in self.undoing:
                 times.pop(0)
-                if not int(self._channels[n].felt) & (UNREADABLE | TRIPPED):
+                if not int(self._channels[n].felt) & (UNREADABLE | TRIPPED) and not self._is_given_up(n):
                     return self._pulser.on(n)
         return None
 
     def hear(self, pulse: Pulse) -> None:
         assert pulse.channel is not None
-        n, c, own = pulse.channel, self._channels[pulse.channel], pulse.of_own_sensor(own_noise(self._channels[pulse.channel]))
+        n, c, own = (
+            pulse.channel,
+            self._channels[pulse.channel],
+            pulse.of_own_sensor(own_noise(self._channels[pulse.channel])),
+        )
         at_fault = int(c.verdict) & (DISOBEYS | MISREADS)
         if int(c.felt) & UNREADABLE or not (at_fault or c.disputed):
             return
@@ -100,7 +103,9 @@ class Drives:
                 channel.disputed = channel.disputed and channel.verdict
             return
         is_clear = own.is_clearly_sound or (own.is_clearly_beyond(MOST_ANSWER) and not crawls)
-        is_clear |= own.is_clearly_beyond(MOST_ANSWER) and body is not None and not obeyed and body.error < 0.2
+        is_clear |= (
+            own.is_clearly_beyond(MOST_ANSWER) and body is not None and not obeyed and body.error < 0.2
+        )
         if not is_clear and self._tries[n] + 1 < TRIES and not at_fault:
             self._tries[n] += 1
             return
@@ -113,7 +118,10 @@ class Drives:
         elif obeyed:
             self.condemn(n, self._misreading(n), own)
         elif not at_fault or (
-            at_fault & MISREADS and body and body.is_clearly_beyond(MOST_ANSWER) and abs(own.gain - body.gain) < 0.5
+            at_fault & MISREADS
+            and body
+            and body.is_clearly_beyond(MOST_ANSWER)
+            and abs(own.gain - body.gain) < 0.5
         ):
             kind = Condition.REVERSED if own.gain < -LEAST_ANSWER else self._kind(n)
             self.condemn(n, Condition.STUCK if kind is Condition.REVERSED and own.is_nil else kind, own)
@@ -148,7 +156,9 @@ class Drives:
         return bool(blamed)
 
     def undo(self) -> None:
-        self.undoing = {n: left for n, change in self.undoing.items() if (left := self._pulser.command(n, change))}
+        self.undoing = {
+            n: left for n, change in self.undoing.items() if (left := self._pulser.command(n, change))
+        }
 
     def acquit(self, n: int) -> None:
         c = self._channels[n]
@@ -161,20 +171,24 @@ class Drives:
         """The channel's position among the devices."""
         return FIRST_WHEEL + (n if n < self._pulser.count else n - (self._pulser.count - self._pulser.wheels))
 
+    def _is_given_up(self, n: int) -> bool:
+        estimate = self._context.frame.estimate
+        return bool(np.r_[estimate.wheel_lost, estimate.cmg_lost, estimate.cmg_lost][n])
+
     def _is_pulsed(self, n: int) -> bool:
         return self._pulser.pulse is not None and self._pulser.pulse.channel == n
 
-    def _is_plain(self, n: int) -> bool:
+    def _is_plain(self, n: int, kind: Condition, *, really_moved: bool) -> bool:
         """Friction that the rig leaves out looks like a dead motor, and a delay like a slow one."""
-        c = self._channels[n]
+        c, t = self._channels[n], self._context.frame.inputs.t
         if n >= self._pulser.count:
             return True
         if n >= self._pulser.wheels:
-            is_still = self._context.frame.inputs.t - c.moved_at > c.lag
-            return bool(abs(c.score) > (1.0 if is_still else 2.0))
-        span = max(0.2 * MEMORY, self._context.frame.inputs.t - c.agreed_at)
-        unknown = max(_UNKNOWN_FRICTION * self._pulser.top_pace(n) * span, CRAWL * self._crawls(n))
-        return bool(abs(c.gap) - c.allowed > unknown)
+            return bool(abs(c.score) > (1.0 if t - c.moved_at > c.lag else 2.0))
+        if really_moved and kind is not Condition.STUCK and abs(c.reading) > abs(c.agreed_reading) + c.noise:
+            return bool(abs(c.score) > 1.5)  # friction speeds nothing up
+        friction = _UNKNOWN_FRICTION * self._pulser.top_pace(n) * min(c.memory, max(0.2, t - c.agreed_at))
+        return bool(abs(c.gap) - c.allowed > max(friction, CRAWL * (self._crawls(n) and not really_moved)))
 
     def _crawls(self, n: int) -> bool:
         c = self._channels[n]
@@ -185,8 +199,8 @@ class Drives:
         free = self._context.frame.inputs.t >= setting["free_from"] and setting["signs_known"]
         return bool(free and not self._gyro["out"].any())
 
-    def _gyro_sides_with_commands(self, disputed: list[int]) -> bool:
-        """If the sensors lie, the body has not made the motion that they claim."""
+    def _vote(self, disputed: list[int]) -> float:
+        """The share of the motion that the sensors claim which the body has not made. NaN if it cannot tell."""
         channels, accounts = self._health.channels[disputed], self._health.accounts
         effects = self._pulser.effects()[disputed]
         claimed = channels["gap"] @ effects
@@ -195,7 +209,7 @@ class Drives:
         rated = self._health.noises[:3]
         noise = max(rated["rated"].max(), math.sqrt(rated["variance"].max()))
         shows = np.linalg.norm(claimed) > 0.5 * SIGMAS * noise + 1e-6
-        return bool(self._has_gyro() and shows and missing @ claimed > 0.5 * claimed @ claimed)
+        return float(missing @ claimed / (claimed @ claimed)) if shows and self._has_gyro() else math.nan
 
     def _misreading(self, n: int) -> Condition:
         return Condition.FROZEN if self._channels[n].repeats >= 3.0 else Condition.MISREAD

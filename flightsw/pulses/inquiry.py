@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
+from numpy.typing import NDArray
 
+from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.health.body import NEAR_THE_STOP
 from flightsw.health.conditions import BODY, Condition
 from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
-from flightsw.health.witness import SIGMAS
-from flightsw.maths.compile import Array
+from flightsw.health.witness import SIGMAS, WELL_AGREED
 from flightsw.observe.level import Level
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
@@ -55,7 +56,11 @@ class Inquiry:
 
     def __init__(self, context: Context, readings: Readings, level: Level, health: Monitor) -> None:
         self._context, self._readings, self._level, self._health = context, readings, level.state, health
-        self._inputs, self._estimate, self._accounts = context.frame.inputs, context.frame.estimate, health.accounts
+        self._inputs, self._estimate, self._accounts = (
+            context.frame.inputs,
+            context.frame.estimate,
+            health.accounts,
+        )
         self.pulser = Pulser(context, readings, health)
         self.drives = Drives(context, readings, health, self.pulser)
         self.sensors = Sensors(context, readings, health)
@@ -85,15 +90,17 @@ class Inquiry:
     def look(self, *, feedback: bool) -> None:
         """`feedback` is whether anything is steering by the sensors."""
         t, accounts = self._inputs.t, self._accounts
-        self.clamped = self.clamped and not (self.flying or self.moving)
+        caught = (
+            self._context.scenario.startup.held
+            and math.hypot(*self._estimate.est_accel) > 0.5 * STANDARD_GRAVITY
+        )
+        self.clamped = not self.flying and (caught or (self.clamped and not self.moving))
         if self.clamped or self.suspended or not (feedback and self.may_pulse):
             self._forgive(accounts["asks"] != 0.0)
         if t < self._health.setting["free_from"]:
             self._question = None
-        # Motion that the actuators could not have caused is a push, and is fought while the question is open.
-        pushed = self.sensors.stepped_at.max() + RECENT < accounts["pushed_at"].max() > t - RECENT
-        self._overdrawn = (self._overdrawn | (self._estimate.credit_spent > 1.0) & (not pushed)) & (accounts["asks"] != 0.0)
-        disputed = self.sensors.review(flying=self.flying)
+        self._overdrawn = (self._overdrawn | self._is_out_of_credit()) & (accounts["asks"] != 0.0)
+        disputed = None if caught and self.clamped else self.sensors.review(flying=self.flying)
         if not self.suspended:
             others = self.pulser.pulse if self.pulser.pulse is not self._pulse else None
             self.drives.review(may_pulse=self.may_pulse, spared=others.channel if others else None)
@@ -108,7 +115,9 @@ class Inquiry:
             owed, caused = self._accounts["owed"], self._accounts["caused"]
             debt = np.clip(owed, np.minimum(caused, 0.0), np.maximum(caused, 0.0))
             gravity = self._ease @ np.cross(self._estimate.est_up, self._context.model.body["weight_moment"])
-            self.pulser.accelerate(-0.5 * debt / self._context.model.scales.delay - gravity - self._accounts["steady"])
+            self.pulser.accelerate(
+                -0.5 * debt / self._context.model.scales.delay - gravity - self._accounts["steady"]
+            )
         self.pulser.apply()
         self.drives.undo()
 
@@ -129,12 +138,30 @@ class Inquiry:
                 self.drives.acquit(n)
         self._health.forget(set(range(len(self._health.devices))) - set(keep))
 
+    def _is_out_of_credit(self) -> NDArray[np.bool_]:
+        t, estimate, accounts = self._inputs.t, self._estimate, self._accounts
+        # Motion that the actuators could not have caused is a push, and is fought while the question is open.
+        if t - RECENT < accounts["pushed_at"].max() > self.sensors.stepped_at.max() + RECENT:
+            return np.full(3, False)
+        # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
+        vouched = (
+            self._level["stands_in"]
+            and estimate.gyro_trust
+            and np.abs(estimate.witness_level).max() < WELL_AGREED
+        )
+        is_still = vouched and math.hypot(*estimate.est_rate[:2]) < 0.5 * accounts["credit"][0]
+        return (estimate.credit_spent > 1.0) & [not is_still, not is_still, True]
+
     # Asking
 
     def _take_turn(self, disputed: int | None) -> None:
         """One pulse at a time. A channel's comes first unless credit is out: a false sensor spoils any answer."""
         pulser, urgent = self.pulser, self._overdrawn.any()
-        gives_way = self._pulse and urgent and not (self._question and self._question.why in (Why.CREDIT, Why.STAND_IN))
+        gives_way = (
+            self._pulse
+            and urgent
+            and not (self._question and self._question.why in (Why.CREDIT, Why.STAND_IN))
+        )
         if self._pulse and self._pulse is pulser.pulse and (gives_way or not self.may_pulse):
             pulser.stop()
             self._question = None
@@ -173,10 +200,15 @@ class Inquiry:
             return None
         axis, owed = question.axis, self._accounts["owed"]
         direction = -math.copysign(1.0, owed[axis]) * AXES[axis]  # first back, against what is owed
-        if question.why is Why.CREDIT and self._inputs.t - self._answered_at.max() < 2.0 * RECENT and owed[axis]:
-            direction = -owed / np.linalg.norm(owed)  # each axis may answer, though a direction between does not
+        is_again = question.why is Why.CREDIT and self._inputs.t - self._answered_at.max() < 2.0 * RECENT
+        if is_again and abs(owed[axis]) > 0.4 * np.linalg.norm(owed) and self._estimate.gyro_trust:
+            direction = -owed / np.linalg.norm(
+                owed
+            )  # each axis may answer, though a direction between does not
         is_slow = question.why is Why.STAND_IN
-        pulse = self.pulser.tipping(direction) if is_slow else self.pulser.about(direction, BOOST**question.tries)
+        pulse = (
+            self.pulser.tipping(direction) if is_slow else self.pulser.about(direction, BOOST**question.tries)
+        )
         if pulse is None:
             self._cannot_ask(question)
         return pulse
@@ -216,14 +248,20 @@ class Inquiry:
                 self._go_blind(*question.earlier)
         elif is_forward and not is_none:
             self._accept(question, answer)
-        elif answer.is_nil and question.why is Why.CREDIT and self._may_be_held(axis):
+        elif (
+            question.why is Why.CREDIT
+            and self._may_be_held(axis)
+            and (answer.is_nil or self._is_propped(answer))
+        ):
             self._find_what_holds(axis, answer)
         elif answer.is_nil or not self.drives.blame_misread(pulse):
             self._go_blind(axis, answer)
 
     def _hear_stand_in(self, axis: int, answer: Answer) -> None:
         """One that is too noisy to tell is too noisy to do much."""
-        steers = not answer.is_clearly_beyond(MOST_ANSWER) and (answer.gain > LEAST_ANSWER or answer.error > 0.5)
+        steers = not answer.is_clearly_beyond(MOST_ANSWER) and (
+            answer.gain > LEAST_ANSWER or answer.error > 0.5
+        )
         if steers:
             self._forgive(AXES[axis])
         self._health.verdicts["accel_steers"] = steers
@@ -236,7 +274,9 @@ class Inquiry:
         if self._inputs.t - self._answered_at[axis] < 2.0 * RECENT:  # it has been asked too readily
             accounts["ask"][axis] = min(0.8 * accounts["credit"][axis], 1.2 * accounts["ask"][axis])
         self._answered_at[axis] = self._inputs.t
-        whole = Answer(1.0 * AXES[axis], answer.gain * AXES[axis], answer.error).together_with(self._answers[axis])
+        whole = Answer(1.0 * AXES[axis], answer.gain * AXES[axis], answer.error).together_with(
+            self._answers[axis]
+        )
         self._answers[axis], beyond = whole, abs(math.log(whole.gain)) - math.log(SOUND_FACTOR)
         if beyond > CLEAR * whole.error / whole.gain:
             if question.why is Why.TILT:  # the accelerometer says that it is the gyro's scale
@@ -249,7 +289,7 @@ class Inquiry:
         elif question.why is Why.TILT:
             self.sensors.settle()
 
-    def _forgive(self, axes: Array) -> None:
+    def _forgive(self, axes: NDArray[np.bool_]) -> None:
         """Renew the credit. What was unexplained came from outside, and the torque that did it is booked."""
         for k in np.flatnonzero(axes):
             account = self._accounts.view(np.recarray)[k]
@@ -261,17 +301,39 @@ class Inquiry:
 
     def _may_be_held(self, axis: int) -> bool:
         """A table that does not answer may be held, unless the accelerometer sees it move."""
-        is_alive = self._health.noises["repeats"][axis] < diagnosis.REPEATS and not self._estimate.gyro_blind.any()
+        is_alive = (
+            self._health.noises["repeats"][axis] < diagnosis.REPEATS and not self._estimate.gyro_blind.any()
+        )
         return bool(is_alive and np.abs(self._estimate.witness_level).max() < 0.7)
 
+    def _is_propped(self, answer: Answer) -> bool:
+        """Whether the table leans, and has answered all but the part of the pulse that would change that."""
+        x, y, _ = self._estimate.est_up.tolist()
+        motion, lean, about = (
+            self._health.motion,
+            math.hypot(x, y),
+            np.array([y, -x, 0.0]) / (math.hypot(x, y) or 1.0),
+        )
+        asked, shown = answer.direction @ about, answer.shown @ about
+        leans = lean > _LEANING or motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]
+        return bool(
+            leans
+            and abs(asked) > 0.3
+            and abs(shown) < 0.5 * abs(asked)
+            and np.linalg.norm(answer.shown) < 1.2
+        )
+
     def _find_what_holds(self, axis: int, answer: Answer) -> None:
-        motion, up = self._health.motion, self._estimate.est_up
-        lean = math.hypot(up[0], up[1]) if axis < 2 and abs(up[1 - axis]) > 0.01 else 0.0
-        if lean and motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]:
-            self.sensors.find(BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over.")
+        motion, is_propped = self._health.motion, self._is_propped(answer)
+        if is_propped and motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]:
+            self.sensors.find(
+                BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over."
+            )
             self.clamped = True
-        elif lean > _LEANING and not self.expects_clamp:
-            self.sensors.find(BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(lean))
+        elif is_propped and not self.expects_clamp:
+            self.sensors.find(
+                BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(math.hypot(*self._estimate.est_up[:2]))
+            )
             self.clamped = True
         elif self.flying:
             self._go_blind(axis, answer)
@@ -282,11 +344,21 @@ class Inquiry:
 
     def _go_blind(self, axis: int, answer: Answer) -> None:
         """About each axis where the answer was not the rig's."""
-        wrong = AXES[axis] | (np.abs(answer.shown - answer.direction) > max(LEAST_ANSWER, CLEAR * answer.error))
+        wrong = AXES[axis] | (
+            np.abs(answer.shown - answer.direction) > max(LEAST_ANSWER, CLEAR * answer.error)
+        )
         contradicted = bool(wrong[:2].any()) and self.sensors.contradicts_the_gyro
         # An accelerometer that seconds a gyro may share its fault, or both may be right. So it is asked first.
         seconded = bool(wrong[:2].any() and self._level["in_use"] and not (contradicted or answer.is_nil))
-        verdict = diagnosis.of_no_answer(self._context, self._health, axis, answer, seconded=seconded, contradicted=contradicted)
+        verdict = diagnosis.of_no_answer(
+            self._context,
+            self._health,
+            axis,
+            answer,
+            seconded=seconded,
+            contradicted=contradicted,
+            stepped=self.sensors.stepped_at.max() > -math.inf,
+        )
         self.sensors.blind(wrong, verdict)
         if seconded and self._health.verdicts["accel_steers"]:
             self._health.verdicts["accel_steers"] = 0.0

@@ -53,7 +53,9 @@ class Pulser:
         self.wheels, self.count = len(rig.wheels), len(rig.wheels) + len(rig.cmgs)
         torquer = model.body["max_torquer"]
         torquer = torquer if torquer < math.inf else _TORQUER_ACCEL / np.linalg.eigvalsh(self._ease)[-1]
-        self._tops = np.r_[model.wheels["top_torque"], np.minimum(model.cmgs["max_rate"], _GIMBAL_RATE), [torquer] * 3]
+        self._tops = np.r_[
+            model.wheels["top_torque"], np.minimum(model.cmgs["max_rate"], _GIMBAL_RATE), [torquer] * 3
+        ]
         #: A unit of command changes its channel by this much each second.
         self._paces = np.r_[1.0 / model.wheels["inertia"], np.ones(len(rig.cmgs) + 3)]
         index = self._frame.index
@@ -92,12 +94,16 @@ class Pulser:
         estimate = self._frame.estimate
         accelerations = np.vstack([self.effects()[: self.count], self._ease]) * self._paces[:, None]
         trusts = np.r_[estimate.wheel_trust, estimate.gimbal_trust * self._model.body["needs_gimbals"]]
-        obeys = (trusts.astype(int) & Trust.OBEYS != 0) & (np.r_[estimate.wheel_lost, estimate.cmg_lost] == 0.0)
+        obeys = (trusts.astype(int) & Trust.OBEYS != 0) & (
+            np.r_[estimate.wheel_lost, estimate.cmg_lost] == 0.0
+        )
         tops = self._tops * np.r_[obeys * (not only_torquer), 1, 1, 1]
         shares = np.linalg.pinv((accelerations * tops[:, None]).T, rcond=0.05) @ wanted
         return tops * shares, (tops * shares) @ accelerations, float(np.abs(shares).max())
 
-    def _size(self, top: float, reach: float, usual: float, least: float, noise: float, boost: float) -> tuple[float, float]:
+    def _size(
+        self, top: float, reach: float, usual: float, least: float, noise: float, boost: float
+    ) -> tuple[float, float]:
         """A quarter, and a pace within `top`. `reach` is the body's rate for each unit of what is pulsed.
 
         It reaches `usual` if it can in the shortest time. It lengthens to reach `least`, and to beat the noise.
@@ -115,9 +121,14 @@ class Pulser:
             ticks += max(1, ticks // 8)
 
     def _made(self, lever: Array, quarter: float, accel: Array, channel: int | None = None) -> Pulse:
-        size, only_gimbals = float(np.linalg.norm(accel)), not (lever[: self.wheels].any() or lever[self.count :].any())
+        size, only_gimbals = (
+            float(np.linalg.norm(accel)),
+            not (lever[: self.wheels].any() or lever[self.count :].any()),
+        )
         direction = accel / size if size else np.eye(3)[2]
-        return Pulse(lever, quarter, direction, size * quarter, self._lag + HIDDEN_DELAY, only_gimbals, channel)
+        return Pulse(
+            lever, quarter, direction, size * quarter, self._lag + HIDDEN_DELAY, only_gimbals, channel
+        )
 
     def about(self, direction: Array, boost: float = 1.0, *, only_torquer: bool = False) -> Pulse | None:
         """A pulse about this axis of the body, or as near to it as can be. None if nothing turns it that way."""
@@ -133,7 +144,9 @@ class Pulser:
         if (size := float(np.linalg.norm(got))) < 0.3:
             return None
         top = _SHARE * size / share
-        quarter = self._period * math.ceil(np.clip(math.sqrt(self._tip / top), _TIP_QUARTER, 2.0 * _TIP_QUARTER) / self._period)
+        quarter = self._period * math.ceil(
+            np.clip(math.sqrt(self._tip / top), _TIP_QUARTER, 2.0 * _TIP_QUARTER) / self._period
+        )
         pace = min(top, self._tip / quarter**2)
         return self._made(lever * pace / size, quarter, got * pace / size)
 
@@ -158,7 +171,11 @@ class Pulser:
         """Returns the pulse once its answer is in, and then has none."""
         pulse, inputs, channels = self.pulse, self._frame.inputs, self._health.channels
         assert pulse is not None
-        t, wheel_age, told = inputs.t, min(0.5, inputs.wheel_age.max(initial=0.0)), channels["commanded"].copy()
+        t, wheel_age, told = (
+            inputs.t,
+            min(0.5, inputs.wheel_age.max(initial=0.0)),
+            channels["commanded"].copy(),
+        )
         sensed = by_command = np.zeros(3)
         if pulse.samples:
             sensed = pulse.samples[-1].sensed + self._gyro["caused"]
@@ -172,7 +189,9 @@ class Pulser:
                 *(t - inputs.tracker_age, inputs.tracker_q.copy()),
             )
         )
-        if t < pulse.samples[0].t + 4.0 * pulse.quarter + pulse.lag + max(wheel_age, min(0.5, inputs.gyro_age)):
+        if t < pulse.samples[0].t + 4.0 * pulse.quarter + pulse.lag + max(
+            wheel_age, min(0.5, inputs.gyro_age)
+        ):
             return None
         self.stop()
         return pulse
@@ -204,5 +223,7 @@ class Pulser:
         commands, estimate = self._frame.commands, self._frame.estimate
         lever, _, share = self._lever(wanted)
         self._frame.buffer[self._places] = lever / max(1.0, share / _MOST_SHARE)
-        commands.wheel_torque_cmd += estimate.est_wheel_loss * (estimate.wheel_trust.astype(int) & Trust.OBEYS != 0)
+        commands.wheel_torque_cmd += estimate.est_wheel_loss * (
+            estimate.wheel_trust.astype(int) & Trust.OBEYS != 0
+        )
         commands.rotor_speed_cmd = self._health.channels["commanded"][self.count :]

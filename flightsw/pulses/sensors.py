@@ -31,8 +31,15 @@ class Sensors:
 
     def __init__(self, context: Context, readings: Readings, health: Monitor) -> None:
         self._context, self._gyro, self._health = context, readings.gyro, health
-        self._inputs, self._estimate, self._verdicts = context.frame.inputs, context.frame.estimate, health.verdicts
-        self._pairs, self._one_axis = health.level_pairs.view(np.recarray), len(free_axes(context.scenario.rig)) == 1
+        self._inputs, self._estimate, self._verdicts = (
+            context.frame.inputs,
+            context.frame.estimate,
+            health.verdicts,
+        )
+        self._pairs, self._one_axis = (
+            health.level_pairs.view(np.recarray),
+            len(free_axes(context.scenario.rig)) == 1,
+        )
         #: When each axis of the gyro last stepped by itself.
         self.stepped_at = np.full(3, -math.inf)
         #: When the blind axes are next to be pulsed.
@@ -48,7 +55,11 @@ class Sensors:
     @property
     def contradicts_the_gyro(self) -> bool:
         """Whether the accelerometer does, and has given no cause for doubt itself."""
-        return bool(np.abs(self._estimate.witness_level).max() >= 1.0 and self._estimate.accel_trust and not self._jumped)
+        return bool(
+            np.abs(self._estimate.witness_level).max() >= 1.0
+            and self._estimate.accel_trust
+            and not self._jumped
+        )
 
     def find(self, device: int, condition: Condition, message: str = "") -> None:
         self._verdicts["conditions"][device] = int(self._verdicts["conditions"][device]) | condition
@@ -74,7 +85,9 @@ class Sensors:
             self.retests.insert(0, self._inputs.t)
         if not self._verdicts["blind"].any():
             self.retests, self._has_recovered = [], True
-            self._verdicts["conditions"][[GYRO, BODY]] = self._verdicts["conditions"][[GYRO, BODY]].astype(int) & ~_BLINDING
+            self._verdicts["conditions"][[GYRO, BODY]] = (
+                self._verdicts["conditions"][[GYRO, BODY]].astype(int) & ~_BLINDING
+            )
             self._acquit()
 
     def clear(self) -> None:
@@ -92,8 +105,13 @@ class Sensors:
             self._disputed_at, self._disputed = t, int(np.argmax(np.abs(pairs["score"])))
             self._gap, span = float(pairs["gap"][self._disputed]), t - self._health.inertial["agreed_at"]
             # It has jumped if the two parted faster than the gyro has parted from the actuators.
-            astray = np.abs(self._gyro["rate"] - self._estimate.reckoned_rate).max() + 2.0 * self._health.accounts["ask"][0]
-            self._verdicts["accel_doubted"] = self._jumped = self._disputed == 2 or 0.5 * abs(self._gap) > astray * span
+            astray = (
+                np.abs(self._gyro["rate"] - self._estimate.reckoned_rate).max()
+                + 2.0 * self._health.accounts["ask"][0]
+            )
+            self._verdicts["accel_doubted"] = self._jumped = (
+                self._disputed == 2 or 0.5 * abs(self._gap) > astray * span
+            )
         axis, pair = abs(1 - self._disputed), self._pairs[self._disputed]
         if pair.score * math.copysign(1.0, self._gap) < WELL_AGREED:  # it was a knock, or a shaking
             self._acquit(wanders=True)
@@ -128,7 +146,9 @@ class Sensors:
     def _judge_step(self, flying: bool) -> None:
         """The gyro's reading stepped, and the accelerometer felt no knock."""
         step, t, rate = self._health.inertial["step"], self._inputs.t, self._gyro["rate"]
-        felt = t - self._health.motion["jolted_at"] < _FELT_WITHIN or self._health.holds(BODY, Condition.TOUCH)
+        felt = t - self._health.motion["jolted_at"] < _FELT_WITHIN or self._health.holds(
+            BODY, Condition.TOUCH
+        )
         if felt or not step.any():
             return
         self.stepped_at[step != 0.0] = t
@@ -140,4 +160,5 @@ class Sensors:
         if np.linalg.norm(step) > self._context.scenario.rig.safety.rate_jump:
             self.blind(step != 0.0, (GYRO, Condition.CONTRARY, diagnosis.of_a_step(step, believed=False)))
         else:
+            self._health.accounts["asks"][step != 0.0] = 1.0
             self.find(GYRO, Condition.STEPPED, diagnosis.of_a_step(step, believed=True))

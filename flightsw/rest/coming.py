@@ -220,7 +220,7 @@ class ComingToRest:
         """Whether the momentum is measured. A reckoned one is too rough to drain, or to learn gravity from."""
         estimate = self._estimate
         trusts = np.r_[estimate.wheel_trust, estimate.gimbal_trust, estimate.rotor_trust]
-        return bool((trusts.astype(int) & Trust.READS).all() and not self._run.readings.gyro["out"][:2].any())
+        return bool((trusts.astype(int) & Trust.READS).all())
 
     def _awaits_device(self) -> bool:
         estimate = self._estimate

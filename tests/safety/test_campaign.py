@@ -10,7 +10,7 @@ import flightsw
 from flights import faults, fly
 from flightsw.config.simulation import FAULT_KINDS
 from flightsw.frame import Event
-from flightsw.modes import rest
+from flightsw.rest import coming as rest
 from flightsw_tools.campaign import trials
 from flightsw_tools.campaign.deadlines import bears_on
 from flightsw_tools.campaign.judge import judge
