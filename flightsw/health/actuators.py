@@ -45,7 +45,7 @@ _FRICTION_FACTOR = 1.6
 #: It may lose this share of its torque besides.
 _NEGLIGIBLE = 0.005
 #: The least tolerance of a speed, in rad/s, and of an angle; and the coarsest tachometer, of its top speed.
-_LEAST_SPEED, _LEAST_ANGLE, _COARSEST = 0.1, math.radians(0.1), 0.02
+_LEAST_SPEED, _LEAST_ANGLE, _COARSEST = 0.05, math.radians(0.1), 0.02
 #: A rotor that lags its ramp must gain this share of its full speed in this time, in s.
 _LEAST_GAIN, _GAIN_WITHIN = 0.01, 3.0
 #: A reading that is older than this, in s, has come over a slow link. Commands are taken to be as slow.

@@ -5,7 +5,7 @@ import math
 from flightsw.config.scenario import Scenario
 from flightsw.frame import Trust
 from flightsw.health.conditions import UNREADABLE, Condition, when
-from flightsw.health.witness import WRONG
+from flightsw.health.credit import MOST_GAIN
 from flightsw.maths.compile import Record, Records, dtype, helper, kernel, record
 from flightsw.maths.vectors import (
     UP,
@@ -230,6 +230,6 @@ def check_body(
         found |= when(_met_the_stop(tick, watch, vec(inertial.knock)), Condition.TOUCH)
         if watch.floats and not found and math.isnan(watch.weight_since):  # nothing should touch it
             gap, asked = Vec(x.gap, y.gap, z.gap), Vec(x.asked, y.asked, z.asked)
-            allowed = watch.rate_jump + WRONG * max(norm(asked), norm(asked + gap))
+            allowed = watch.rate_jump + (MOST_GAIN - 1.0) * norm(asked)
             found = when(norm(gap) > allowed, Condition.DISTURBED)
     watch.felt = found

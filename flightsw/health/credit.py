@@ -39,8 +39,8 @@ _OWN = dtype(
 )
 #: For each axis. Its pair holds the gyro against the actuators.
 ACCOUNT = np.dtype(PAIR.descr + _OWN.descr)
-#: The most that is spent before asking, in rad/s; and the credit, of the rate limit, or of this if it has none.
-_ASK, _OF_THE_LIMIT, _USUAL_LIMIT = math.radians(1.0), 0.25, math.radians(30.0)
+#: In rad/s: the most that is spent before asking, and the most credit. Nor is that over this share of the rate limit.
+_ASK, _MOST, _OF_THE_LIMIT = math.radians(1.0), math.radians(4.0), 0.25
 #: About a level axis, the credit can be undone within this share of the tilt limit, if asking takes so many s.
 _OF_THE_ROOM, _ASKING = 0.5, 0.8
 #: Nor is it more than this, in rad/s, so that even a table that cannot be stopped meets its stop gently.
@@ -59,7 +59,7 @@ _JUST_NOW = 0.25
 
 def open_accounts(scenario: Scenario, model: RigModel, max_rate: float, max_tilt: float) -> Records:
     accounts, scales = np.zeros(3, ACCOUNT), model.scales
-    accounts["credit"] = _OF_THE_LIMIT * (max_rate if math.isfinite(max_rate) else _USUAL_LIMIT)
+    accounts["credit"] = min(_OF_THE_LIMIT * max_rate, _MOST)
     if math.isfinite(max_tilt):  # c t + c² / a = room: braking with half of the acceleration a
         coasting = 0.5 * scales.accel * (_ASKING + scales.delay)
         level = math.sqrt(coasting**2 + scales.accel * _OF_THE_ROOM * max_tilt) - coasting

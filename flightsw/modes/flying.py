@@ -41,8 +41,6 @@ class Manoeuvre(Phase):
             self.report("warning", "body", "cut-short", "gravity came back before the duration was up.")
             return self._next()
         if self.inputs.t - self.run.timetable.started_at >= self.run.timetable.length - EPSILON:
-            if self.run.inquiry.wind_up():
-                return None
             self._over = True  # the law still flies this tick
             self._warn_unless_arrived()
             if self._next() == Mode.SPIN_DOWN and not self.scenario.spin_down:
@@ -79,6 +77,7 @@ class Manoeuvre(Phase):
             return
         accounts = run.health.accounts
         pushed = (abs(accounts["steady"] - self._booked) > accounts["creep"]).any()
+        pushed |= (abs(self.frame.estimate.witness_body) > 1.0).any()
         if error > most:
             run.responder.warn(LAW, Condition.TRACKING)
         elif error > 0.5 * self.scenario.settling_band and (

@@ -16,7 +16,7 @@ from flightsw.health.body import NEAR_THE_STOP
 from flightsw.health.conditions import BODY, Condition
 from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
-from flightsw.health.witness import SIGMAS, WELL_AGREED
+from flightsw.health.witness import MEMORY, SIGMAS, WELL_AGREED
 from flightsw.observe.level import Level
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
@@ -72,6 +72,8 @@ class Inquiry:
         self.due, self.acts = math.inf, False
         #: Whether something holds the table. Feedback against it would only wind the actuators up.
         self.clamped = False
+        #: The lean at which the table has been found to rest on something.
+        self.propped_at = math.inf
         # Set by the modes
         #: Whether anything may be pulsed; and whether the response check has the actuators, with no feedback.
         self.may_pulse = self.suspended = False
@@ -100,6 +102,8 @@ class Inquiry:
         if t < self._health.setting["free_from"]:
             self._question = None
         self._overdrawn = (self._overdrawn | self._is_out_of_credit()) & (accounts["asks"] != 0.0)
+        if self._overdrawn.any() and self._context.scenario.rig.bearing is None:
+            self._judge_afloat()
         disputed = None if caught and self.clamped else self.sensors.review(flying=self.flying)
         if not self.suspended:
             others = self.pulser.pulse if self.pulser.pulse is not self._pulse else None
@@ -113,22 +117,14 @@ class Inquiry:
     def act(self) -> None:
         if self._overdrawn.any():  # use no sensor: take back the debt, and hold against only what is known
             owed, caused = self._accounts["owed"], self._accounts["caused"]
-            debt = np.clip(owed, np.minimum(caused, 0.0), np.maximum(caused, 0.0))
+            most = np.minimum(np.abs(caused), 3.0 * self._accounts["credit"])
+            debt = np.clip(owed, -most, most) * (owed * caused > 0.0)
             gravity = self._ease @ np.cross(self._estimate.est_up, self._context.model.body["weight_moment"])
             self.pulser.accelerate(
                 -0.5 * debt / self._context.model.scales.delay - gravity - self._accounts["steady"]
             )
         self.pulser.apply()
         self.drives.undo()
-
-    def wind_up(self) -> bool:
-        """The manoeuvre is ending. A floating body will now be caught, so a debt is judged as it stands."""
-        if not self._overdrawn.any() or self._context.scenario.rig.bearing is not None:
-            return False
-        axis, accounts = int(np.argmax(self._overdrawn)), self._accounts
-        shown = (accounts["caused"] - accounts["owed"]) / (accounts["caused"][axis] or math.inf)
-        self._go_blind(axis, Answer(1.0 * AXES[axis], shown, 0.0))
-        return True
 
     def clear(self, keep: list[int]) -> None:
         """Take back every verdict, but for those on these devices."""
@@ -139,18 +135,27 @@ class Inquiry:
         self._health.forget(set(range(len(self._health.devices))) - set(keep))
 
     def _is_out_of_credit(self) -> NDArray[np.bool_]:
-        t, estimate, accounts = self._inputs.t, self._estimate, self._accounts
+        estimate = self._estimate
         # Motion that the actuators could not have caused is a push, and is fought while the question is open.
-        if t - RECENT < accounts["pushed_at"].max() > self.sensors.stepped_at.max() + RECENT:
+        if self._pushed_since(self._inputs.t - RECENT):
             return np.full(3, False)
         # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
-        vouched = (
-            self._level["stands_in"]
-            and estimate.gyro_trust
-            and np.abs(estimate.witness_level).max() < WELL_AGREED
-        )
-        is_still = vouched and math.hypot(*estimate.est_rate[:2]) < 0.5 * accounts["credit"][0]
+        vouched = self._level["stands_in"] and (not estimate.gyro_trust or np.abs(estimate.witness_level).max() < WELL_AGREED)
+        most = self._accounts["credit"][0] * (0.5 if estimate.gyro_trust else 1.0)
+        is_still = vouched and math.hypot(*estimate.est_rate[:2]) < most
         return (estimate.credit_spent > 1.0) & [not is_still, not is_still, True]
+
+    def _pushed_since(self, t: float) -> bool:
+        """A gyro that steps looks like a push."""
+        return bool(self._accounts["pushed_at"].max() > max(t, self.sensors.stepped_at.max() + RECENT))
+
+    def _judge_afloat(self) -> None:
+        """A floating body has seconds, and nothing should touch it. So its debt is judged as it stands."""
+        axis, accounts = int(np.argmax(self._overdrawn * self._estimate.credit_spent)), self._accounts
+        shown = (accounts["caused"] - accounts["pending"] - accounts["owed"]) / (accounts["caused"][axis] or math.inf)
+        if shown[axis] < -LEAST_ANSWER and not self._pushed_since(self._health.setting["free_from"]):
+            self._go_blind(axis, Answer(1.0 * AXES[axis], shown * AXES[axis], 0.0))
+            self.sensors.blind(self._overdrawn)
 
     # Asking
 
@@ -293,11 +298,13 @@ class Inquiry:
         """Renew the credit. What was unexplained came from outside, and the torque that did it is booked."""
         for k in np.flatnonzero(axes):
             account = self._accounts.view(np.recarray)[k]
-            account.steady = account.booked = self._ease[k] @ self._readings.observers[0]["unexplained"]
+            outside = self._ease[k] @ self._readings.observers[0]["unexplained"]
+            leeway = 2.0 * MEMORY * abs(outside - account.booked) * self._pushed_since(self._inputs.t - RECENT)  # it may end as it began
+            account.steady = account.booked = outside
             if self._readings.gyro["out"][k]:
                 self._estimate.reckoned_rate[k] = account.rate = self._estimate.est_rate[k]
                 account.owed = 0.0
-            self._estimate.reckoned_rate[k] = renew(account, self._estimate.reckoned_rate[k], 0.0)
+            self._estimate.reckoned_rate[k] = renew(account, self._estimate.reckoned_rate[k], leeway)
 
     def _may_be_held(self, axis: int) -> bool:
         """A table that does not answer may be held, unless the accelerometer sees it move."""
@@ -324,16 +331,15 @@ class Inquiry:
         )
 
     def _find_what_holds(self, axis: int, answer: Answer) -> None:
-        motion, is_propped = self._health.motion, self._is_propped(answer)
-        if is_propped and motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]:
-            self.sensors.find(
-                BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over."
-            )
-            self.clamped = True
-        elif is_propped and not self.expects_clamp:
-            self.sensors.find(
-                BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(math.hypot(*self._estimate.est_up[:2]))
-            )
+        motion, lean = self._health.motion, math.hypot(*self._estimate.est_up[:2])
+        if self._is_propped(answer) and not self.expects_clamp and self.propped_at == math.inf:
+            self.propped_at = lean
+            self._forgive(np.array([True, True, False]))
+            if motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]:
+                self.sensors.find(BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over.")
+            else:
+                self.sensors.find(BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(lean))
+        elif self._is_propped(answer) and not self.flying:
             self.clamped = True
         elif self.flying:
             self._go_blind(axis, answer)

@@ -5,6 +5,7 @@ It also finds the error in the rig's inertia, which would otherwise pass for k w
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _LEAN_WANDER, _MOMENTUM_WANDER = math.radians(0.02), math.radians(0.002)
 _OUT_OF_STEP = 0.1
 #: The time, in s, over which the scatter of the momentum is learnt. It holds what no rig gives, such as a wobble.
 _SCATTER_MEMORY = 2.0
+#: A torque that is out by this share of the actuators' is a push. So many looks before it are taken back.
+_JOLT, _TAKEN_BACK = 0.25, 20
 
 
 class Gravity:
@@ -38,7 +41,7 @@ class Gravity:
         self._state, self._spread = np.zeros(7), np.diag([0.0] * 4 + [doubt**2] + [(0.5 * WRONG) ** 2] * 2)
         self._state[_STIFFNESS], self._strong = self._guess, context.model.scales.accel
         self._rate = self._estimate.est_smooth_rate[:2].copy()
-        self._scatter = 0.0
+        self._scatter, self._quickness = 0.0, 0.1 * context.model.scales.frequency
         self.start_afresh(lean)
 
     @property
@@ -64,6 +67,7 @@ class Gravity:
         self._state[_TORQUE] = self._estimate.est_outside_torque[:2] / self._moment
         self._spread[:4], self._spread[:, :4] = 0.0, 0.0
         self._spread[range(4), range(4)] = np.repeat([math.radians(1.0), 0.3 * self._strong], 2) ** 2
+        self._earlier = deque([(self._state.copy(), self._spread.copy())], _TAKEN_BACK)
 
     def learn(self, dt: float, lean: Array, noise: float) -> bool:
         """`noise` is that of the gyro against the actuators. Returns whether something has pushed the table."""
@@ -92,9 +96,12 @@ class Gravity:
         self._scatter += min(1.0, dt / _SCATTER_MEMORY) * (
             min(0.5 * surprise @ surprise, noise**2) - self._scatter
         )
-        if surprise @ weights @ surprise > SIGMAS**2:
+        astray = math.dist(estimate.est_outside_torque[:2] / self._moment, self.torque_at(lean))
+        if surprise @ weights @ surprise > SIGMAS**2 or astray > _JOLT * self._strong + 2.0 * self.doubt * math.dist(lean, self._origin) + SIGMAS * self._quickness * noise:
+            self._state, self._spread = self._earlier[0]  # it has been learning from the push
             self.start_afresh(lean)
             return True
+        self._earlier.append((self._state.copy(), self._spread.copy()))
         gain = self._spread @ sees.T @ weights
         self._state += gain @ surprise
         self._spread -= gain @ doubt @ gain.T

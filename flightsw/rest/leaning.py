@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from flightsw.health.body import tilt_limit, tilt_stop
+from flightsw.health.body import GUARDED, tilt_limit, tilt_stop
 from flightsw.maths.compile import Array
 from flightsw.rest.gravity import Gravity
 from flightsw.stage import Context
@@ -50,10 +50,11 @@ def _at_most(value: complex, most: float) -> complex:
 class Leaning:
     """Call `plan` about ten times a second, and hold the table at `lean`, moving at `rate`."""
 
-    def __init__(self, context: Context, frequency: float) -> None:
+    def __init__(self, context: Context, frequency: float, propped_at: float) -> None:
+        """`propped_at` is the lean at which the table has been found to rest on something."""
         body, scales = context.model.body, context.model.scales
         self._estimate, self._scales = context.frame.estimate, scales
-        self._limit = min(tilt_limit(context.scenario), tilt_stop(context.scenario))
+        self._limit = min(tilt_limit(context.scenario), tilt_stop(context.scenario), GUARDED * propped_at)
         self._limit -= min(self._estimate.level_doubt, 0.6 * self._limit)
         self._reach = min(self._limit, _FURTHEST)
         # A rig that gives no stop may still have one, so it leans little further than it must.
@@ -126,6 +127,7 @@ class Leaning:
         jolted = drains and self._gravity.learn(dt, _pair(self.tilt()), noise)
         if not drains:
             self._gravity.start_afresh(_pair(self.tilt()))
+        self._futile_for *= not jolted
         self._calm_for = 0.0 if jolted or not drains else self._calm_for + dt
         way = self._free((self._goal(dt) if drains else 0j) - self.lean)
         most = min(_LEAN_RATE, _MOVING_SHARE * self._scales.top_rate, math.sqrt(self._accel * abs(way)))

@@ -35,18 +35,14 @@ def test_a_table_that_goes_safe_during_a_push_is_not_taken_for_clamped(scenario,
     assert run.wheel_share < 0.02
 
 
-@pytest.mark.parametrize(("kind", "full"), [("cube", "yaw"), ("midsize", "yaw"), ("scissor", "body")])
-def test_a_table_left_clamped_fills_its_actuators_and_is_not_completed(kind, full):
-    run = flown(f"{kind}-day", {"sim.clamped": "always"})
-    assert (run.status, run.faults) == ("safed", [(full, "full")])
-    assert run.events("body", "clamped")
+@pytest.mark.parametrize("kind", ["cube", "midsize", "scissor", "large"])
+def test_a_table_left_clamped_is_found_long_before_its_actuators_are_full(tmp_path, kind):
+    run = flown(f"{kind}-day", {"sim.clamped": "always"}, log_in=tmp_path)
+    assert (run.status, run.faults) == ("safed", [("body", "unanswered")])
+    assert "clamped" in run.summary["ending"]
+    stored = np.linalg.norm(run.log["true_momentum"], axis=1) / run.log.scenario().rig.body.inertia[2][2]
+    assert np.degrees(stored.max()) < 10
     assert run.wheel_share < 0.02
-
-
-def test_heavy_wheels_are_stopped_into_a_clamp():
-    run = flown("large-day", {"sim.clamped": "always"})
-    assert run.warnings == [("law", "tracking")]
-    assert run.wheel_share < 0.02 < 0.3 < run.summary["peak_wheel_speed"] / 628
 
 
 @pytest.mark.parametrize("wiring", [backwards("roll"), backwards("pitch"), backwards("yaw"), SWAPPED])

@@ -82,12 +82,11 @@ def test_a_slew_that_needs_more_torque_than_there_is_warns_and_still_arrives():
     "change",
     [
         {"rig.body.com_offset": [0, 0, 0], "sim.truth.body.com_offset": [0, 0, 0]},
-        {"sim.truth.body.com_offset": [0, 0, "0.02 mm"]},
         {"faults": [fault(0, "accel", "silent", clock="run")]},
         {"observer": "aided"},
         {"rate": 10},
     ],
-    ids=["neutral", "top-heavy", "no accelerometer", "aided", "10 Hz"],
+    ids=["neutral", "no accelerometer", "aided", "10 Hz"],
 )
 def test_a_day_on_a_table_that_differs(kind, change):
     # At these rates the gyro's noise alone costs some tenths of a degree.
@@ -95,6 +94,15 @@ def test_a_day_on_a_table_that_differs(kind, change):
     assert_flown_well(run, most_error=0.6)
     assert run.warnings == []
     assert_stopped(run)
+
+
+@pytest.mark.parametrize("kind", ["cube", "scissor"])
+def test_a_table_that_is_top_heavy_though_its_rig_says_not_flies_and_is_never_let_go(kind):
+    run = flown(f"{kind}-day", {"rate": 50, "sim.truth.body.com_offset": [0, 0, "0.02 mm"]}, seed=21)
+    assert (run.status, run.faults, run.warnings, run.touched) == ("safed", [("body", "momentum-left")], [], False)
+    assert "top-heavy" in run.events("operator", "prompt")[-1].message
+    assert run.error < 0.6
+    assert run.final_rate < 0.5
 
 
 @pytest.mark.parametrize(("kind", "mass"), [("cube", 2.8), ("scissor", 25)])
