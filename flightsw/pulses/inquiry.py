@@ -140,7 +140,9 @@ class Inquiry:
         if self._pushed_since(self._inputs.t - RECENT):
             return np.full(3, False)
         # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
-        vouched = self._level["stands_in"] and (not estimate.gyro_trust or np.abs(estimate.witness_level).max() < WELL_AGREED)
+        vouched = self._level["stands_in"] and (
+            not estimate.gyro_trust or np.abs(estimate.witness_level).max() < WELL_AGREED
+        )
         most = self._accounts["credit"][0] * (0.5 if estimate.gyro_trust else 1.0)
         is_still = vouched and math.hypot(*estimate.est_rate[:2]) < most
         return (estimate.credit_spent > 1.0) & [not is_still, not is_still, True]
@@ -152,7 +154,9 @@ class Inquiry:
     def _judge_afloat(self) -> None:
         """A floating body has seconds, and nothing should touch it. So its debt is judged as it stands."""
         axis, accounts = int(np.argmax(self._overdrawn * self._estimate.credit_spent)), self._accounts
-        shown = (accounts["caused"] - accounts["pending"] - accounts["owed"]) / (accounts["caused"][axis] or math.inf)
+        shown = (accounts["caused"] - accounts["pending"] - accounts["owed"]) / (
+            accounts["caused"][axis] or math.inf
+        )
         if shown[axis] < -LEAST_ANSWER and not self._pushed_since(self._health.setting["free_from"]):
             self._go_blind(axis, Answer(1.0 * AXES[axis], shown * AXES[axis], 0.0))
             self.sensors.blind(self._overdrawn)
@@ -299,7 +303,9 @@ class Inquiry:
         for k in np.flatnonzero(axes):
             account = self._accounts.view(np.recarray)[k]
             outside = self._ease[k] @ self._readings.observers[0]["unexplained"]
-            leeway = 2.0 * MEMORY * abs(outside - account.booked) * self._pushed_since(self._inputs.t - RECENT)  # it may end as it began
+            leeway = (
+                2.0 * MEMORY * abs(outside - account.booked) * self._pushed_since(self._inputs.t - RECENT)
+            )  # it may end as it began
             account.steady = account.booked = outside
             if self._readings.gyro["out"][k]:
                 self._estimate.reckoned_rate[k] = account.rate = self._estimate.est_rate[k]
@@ -336,7 +342,9 @@ class Inquiry:
             self.propped_at = lean
             self._forgive(np.array([True, True, False]))
             if motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]:
-                self.sensors.find(BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over.")
+                self.sensors.find(
+                    BODY, Condition.TOUCH, "it does not answer, so it is resting on its stop. Look it over."
+                )
             else:
                 self.sensors.find(BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(lean))
         elif self._is_propped(answer) and not self.flying:

@@ -182,7 +182,9 @@ class ComingToRest:
         # Gimbals that hold the table need their rotors until it is let go.
         rotors = math.nan if self._model.body["gimbals_hold"] else 0.0
         run.holder.hold(rotors=rotors, recentre=self._recentre, by_attitude=False, gentle=self._gentle)
-        self._leaning = Leaning(self._context, run.holder.frequency, run.inquiry.propped_at) if self._has_level else None
+        self._leaning = (
+            Leaning(self._context, run.holder.frequency, run.inquiry.propped_at) if self._has_level else None
+        )
         self._progress = _Progress(
             max(_PATIENCE, 2.5 * self._leaning.draining_time if self._leaning else 0.0)
         )

@@ -97,7 +97,13 @@ class Gravity:
             min(0.5 * surprise @ surprise, noise**2) - self._scatter
         )
         astray = math.dist(estimate.est_outside_torque[:2] / self._moment, self.torque_at(lean))
-        if surprise @ weights @ surprise > SIGMAS**2 or astray > _JOLT * self._strong + 2.0 * self.doubt * math.dist(lean, self._origin) + SIGMAS * self._quickness * noise:
+        if (
+            surprise @ weights @ surprise > SIGMAS**2
+            or astray
+            > _JOLT * self._strong
+            + 2.0 * self.doubt * math.dist(lean, self._origin)
+            + SIGMAS * self._quickness * noise
+        ):
             self._state, self._spread = self._earlier[0]  # it has been learning from the push
             self.start_afresh(lean)
             return True

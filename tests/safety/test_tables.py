@@ -99,7 +99,12 @@ def test_a_day_on_a_table_that_differs(kind, change):
 @pytest.mark.parametrize("kind", ["cube", "scissor"])
 def test_a_table_that_is_top_heavy_though_its_rig_says_not_flies_and_is_never_let_go(kind):
     run = flown(f"{kind}-day", {"rate": 50, "sim.truth.body.com_offset": [0, 0, "0.02 mm"]}, seed=21)
-    assert (run.status, run.faults, run.warnings, run.touched) == ("safed", [("body", "momentum-left")], [], False)
+    assert (run.status, run.faults, run.warnings, run.touched) == (
+        "safed",
+        [("body", "momentum-left")],
+        [],
+        False,
+    )
     assert "top-heavy" in run.events("operator", "prompt")[-1].message
     assert run.error < 0.6
     assert run.final_rate < 0.5
