@@ -135,6 +135,7 @@ class Estimate(Group):
     est_up = Field(3)  # by gyro and accelerometer together, whatever the observer
     attitude_doubt = Scalar()  # how far `est_q` may have gone astray while the gyro was unsound
     tilt_ahead = Scalar()  # the tilt at which the table would stop, if it braked now
+    tracker_false = Scalar()  # 1 once the level has contradicted it, and it is no longer used
     level_doubt = Scalar()  # how far the table may be from the level that `est_up` counts from
     gyro_trust = Scalar(initial=Trust.FULL)
     accel_trust = Scalar(initial=Trust.FULL)

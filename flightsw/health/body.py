@@ -176,7 +176,8 @@ def _check_tilt(
         energy, stiffness = moment * speed**2, max(0.0, -body.weight_moment[2])
         braking = energy / max(1e-30, against + math.sqrt(against**2 + stiffness * energy))
         reacting = speed * (body.delay + tick.gyro_age + 0.5 / body.frequency)
-        turn = min(reacting + braking, speed * (_HORIZON if torque else _HELPLESS_HORIZON))
+        can_brake = torque > 0.0 and against > 0.0  # if not, an early alarm would gain nothing
+        turn = min(reacting + braking, speed * (_HORIZON if can_brake else _HELPLESS_HORIZON))
         pushed = -dot(outside, way)  # and a swing goes no further than gravity alone lets it
         turn = min(turn, energy / max(1e-30, pushed + math.sqrt(pushed**2 + stiffness * energy)))
         tick.tilt_ahead = max(tilt, norm(tilt * unit(cross(up, UP)) + turn * way))

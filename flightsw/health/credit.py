@@ -26,6 +26,8 @@ _OWN = dtype(
     caused=0,  # by them, gravity, the turning of the momentum and `steady`
     rate=0,  # the body's, as that has it
     owed=0,  # that, less what the gyro reads
+    arrived=0,  # how much of `caused` the gyro should show by now
+    due=0,  # that, smoothed as `owed` is
     leeway=0,  # how much of that the last answer's own timing explains
     booked=0,  # the outside acceleration at that answer
     steady=0,  # and as it has been learnt since
@@ -77,7 +79,8 @@ def open_accounts(scenario: Scenario, model: RigModel, max_rate: float, max_tilt
 def renew(account: Record, reckoned: float, leeway: float) -> float:
     """The table has answered. Returns the reckoned rate, moved only as far as a wrong inertia cannot explain."""
     account.rate -= account.owed
-    account.handed = account.caused = account.owed = account.asks = 0.0
+    account.arrived -= account.due
+    account.handed = account.caused = account.owed = account.due = account.asks = 0.0
     account.leeway, unsure = leeway, (MOST_GAIN - 1.0) * abs(account.rate)
     return clip(reckoned, account.rate - unsure, account.rate + unsure)
 
@@ -92,6 +95,7 @@ def _vouch(account: Record, dt: float) -> float:
     account.steady, account.rate = learnt, account.rate - share * account.owed
     account.handed *= 1.0 - share
     account.caused *= 1.0 - share
+    account.arrived *= 1.0 - share
     return float(share * account.owed)
 
 
@@ -130,7 +134,7 @@ def keep_accounts(
         a, seen = accounts[k], gyro.rate[k]
         if not free or gyro.unseen[k] or gyro.out[k] != gyro.was_out[k]:
             agree(a, seen)
-            a.lately, a.last_seen = 0.0, seen
+            a.lately, a.last_seen, a.arrived, a.due = 0.0, seen, 0.0, 0.0
             a.rate, a.owed, a.pending, tick.credit_spent[k] = tick.est_rate[k], 0.0, 0.0, 0.0
             a.steady = a.booked = a.steady * (free and not gyro.unseen[k])
             tick.reckoned_rate[k] = renew(a, a.rate, abs(a.rate) * gyro.out[k])
@@ -144,10 +148,13 @@ def keep_accounts(
             newly, a.asks = newly or (spent > a.credit and not a.asks), a.asks or spent > a.credit
             continue
         a.lag, a.noise = lag, 0.25 * a.ask + SIGMAS * smoothed(a.sigma, span, _SMOOTHING)
+        a.arrived += change + a.pending
         expect(a, dt, change, 0.0)
+        a.arrived -= a.pending
         if gyro.is_new and gyro.verdict != SUSPECT:
             disagrees(a, span, seen)
             a.owed += (a.rate - a.pending - seen - a.owed) * span / (span + _SMOOTHING)
+            a.due += (a.arrived - a.due) * span / (span + _SMOOTHING)
             a.lately, a.last_seen = a.lately + seen - a.last_seen, seen
         a.lately, a.stirred = (
             kept * a.lately - (change - gyro.handed[k]),
@@ -162,8 +169,8 @@ def keep_accounts(
         if k < 2 and level.stands_in and abs(tick.witness_level[1 - k]) < 0.5 and abs(seen) < a.ask:
             tick.reckoned_rate[k] -= _vouch(a, dt)
         leeway = 0.5 * lag * pace + _SKEW * caused
-        larger = max(abs(a.caused), abs(a.caused - a.owed))
-        if abs(a.caused) > a.ask and abs(a.owed) < WRONG * larger and beyond < WRONG * caused:
+        larger = max(abs(a.due), abs(a.due - a.owed))
+        if abs(a.due) > a.ask and abs(a.owed) < WRONG * larger and beyond < WRONG * caused:
             tick.reckoned_rate[k] = renew(a, tick.reckoned_rate[k], max(a.leeway, leeway))
             a.answers += 1.0
         spent = min(max(abs(a.handed), busy), abs(a.owed) - a.leeway - leeway)

@@ -185,6 +185,7 @@ class Readings:
             last_t=math.nan,
             stamp=-math.inf,
         )
+        self._bias_at_rest: Array | None = None
         self.gimbals = actuators.gimbal_tracks(rig)
         #: Of the outside torque: the quick one, and the steady one.
         self.observers: Records = np.zeros(2, outside.OUTSIDE)
@@ -200,9 +201,15 @@ class Readings:
     def take_bias(self, bias: Array) -> None:
         """The gyro has been found to read this much at rest."""
         self._estimate.est_gyro_bias += bias
+        self._bias_at_rest = self._estimate.est_gyro_bias.copy()
         self._estimate.est_rate -= bias
         self.gyro["rate"] -= bias
         self.start_afresh()
+
+    def forget_learnt_bias(self) -> None:
+        """Go back to the bias that was found at rest, if any was."""
+        if self._bias_at_rest is not None:
+            self.take_bias(self._bias_at_rest - self._estimate.est_gyro_bias)
 
     def start_afresh(self) -> None:
         """Forget the outside torque, as when a clamp lets go or the gyro's bias has just been found."""

@@ -83,7 +83,8 @@ def off_start_message(angle: float, consequence: str) -> str:
 def look(tick: Record, sight: Record) -> Look:
     """Call it once a tick."""
     stamp = tick.t - tick.tracker_age
-    if not (tick.tracker_valid and tick.tracker_age <= sight.stale_after and abs(stamp - sight.stamp) > 1e-6):
+    usable = tick.tracker_valid and not tick.tracker_false
+    if not (usable and tick.tracker_age <= sight.stale_after and abs(stamp - sight.stamp) > 1e-6):
         return Look.NOTHING_NEW
     sight.stamp, same, square = stamp, True, 0.0
     for i in range(4):

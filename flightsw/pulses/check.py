@@ -106,7 +106,7 @@ class ResponseCheck:
             body = pulse.of_gyro(pulser.noise, by_command=by_command)
         if before and own and own.within(SOUND_FACTOR) == (before.own and before.own.within(SOUND_FACTOR)):
             own = own.together_with(before.own)
-        self._heard[n] = Heard(n, own, body and body.together_with(before and before.body))
+        self._heard[n] = Heard(n, own, body and body.together_with(before.body if before else None))
 
     def _turns_the_body(self, n: int) -> bool:
         return bool(

@@ -68,6 +68,10 @@ class Inquiry:
         self._question: Question | None = None
         self._pulse: Pulse | None = None
         self._overdrawn, self._answered_at = np.full(3, False), np.full(3, -math.inf)
+        #: What is still to be taken back, as a body rate.
+        self._debt = np.zeros(3)
+        #: A blind axis about which the accelerometer has yet to be tried.
+        self._untried: int | None = None
         self._answers: list[Answer | None] = [None] * 3
         self.due, self.acts = math.inf, False
         #: Whether something holds the table. Feedback against it would only wind the actuators up.
@@ -87,7 +91,8 @@ class Inquiry:
 
     @property
     def busy(self) -> bool:
-        return bool(self.pulser.pulse or self._question or self.drives.busy or self._accounts["asks"].any())
+        asks = self._accounts["asks"].any() or (self._untried is not None and self.may_pulse)
+        return bool(self.pulser.pulse or self._question or self.drives.busy or asks)
 
     def look(self, *, feedback: bool) -> None:
         """`feedback` is whether anything is steering by the sensors."""
@@ -99,9 +104,10 @@ class Inquiry:
         self.clamped = not self.flying and (caught or (self.clamped and not self.moving))
         if self.clamped or self.suspended or not (feedback and self.may_pulse):
             self._forgive(accounts["asks"] != 0.0)
+            self._overdrawn[:] = False
         if t < self._health.setting["free_from"]:
             self._question = None
-        self._overdrawn = (self._overdrawn | self._is_out_of_credit()) & (accounts["asks"] != 0.0)
+        self._note_overdraft()
         if self._overdrawn.any() and self._context.scenario.rig.bearing is None:
             self._judge_afloat()
         disputed = None if caught and self.clamped else self.sensors.review(flying=self.flying)
@@ -109,20 +115,17 @@ class Inquiry:
             others = self.pulser.pulse if self.pulser.pulse is not self._pulse else None
             self.drives.review(may_pulse=self.may_pulse, spared=others.channel if others else None)
             self._take_turn(disputed)
-        self._overdrawn &= accounts["asks"] != 0.0
+        self._overdrawn &= self._open_axes()
         self.acts = bool(self.pulser.pulse or self.drives.undoing or self._overdrawn.any())
         waits = [self.drives.due, *self.sensors.retests[:1], t + _LOOK_EVERY if self.clamped else math.inf]
         self.due = -math.inf if self.busy or self.sensors.busy else min(waits)
 
     def act(self) -> None:
         if self._overdrawn.any():  # use no sensor: take back the debt, and hold against only what is known
-            owed, caused = self._accounts["owed"], self._accounts["caused"]
-            most = np.minimum(np.abs(caused), 3.0 * self._accounts["credit"])
-            debt = np.clip(owed, -most, most) * (owed * caused > 0.0)
             gravity = self._ease @ np.cross(self._estimate.est_up, self._context.model.body["weight_moment"])
-            self.pulser.accelerate(
-                -0.5 * debt / self._context.model.scales.delay - gravity - self._accounts["steady"]
-            )
+            known, delay = gravity + self._accounts["steady"], self._context.model.scales.delay
+            got = self.pulser.accelerate(-self._debt / max(delay, self._estimate.dt) - known)
+            self._debt += self._estimate.dt * (got + known) * (self._debt * (got + known) < 0.0)
         self.pulser.apply()
         self.drives.undo()
 
@@ -133,6 +136,18 @@ class Inquiry:
             if self.drives.device(n) not in keep:
                 self.drives.acquit(n)
         self._health.forget(set(range(len(self._health.devices))) - set(keep))
+
+    def _open_axes(self) -> NDArray[np.bool_]:
+        asked = self._question.axis if self._question and self._question.why is Why.CREDIT else -1
+        return np.array((self._accounts["asks"] != 0.0) | (np.arange(3) == asked))
+
+    def _note_overdraft(self) -> None:
+        was, accounts = self._overdrawn.any(), self._accounts
+        self._overdrawn = (self._overdrawn | self._is_out_of_credit()) & self._open_axes()
+        if self._overdrawn.any() and not was:
+            owed, caused = accounts["owed"] + accounts["caused"] - accounts["due"], accounts["caused"]
+            most = np.minimum(np.abs(caused), 3.0 * accounts["credit"])
+            self._debt = np.clip(owed, -most, most) * (owed * caused > 0.0)
 
     def _is_out_of_credit(self) -> NDArray[np.bool_]:
         estimate = self._estimate
@@ -197,6 +212,9 @@ class Inquiry:
             return Question(axis, Why.STAND_IN if self._readings.gyro["out"][axis] else Why.CREDIT)
         if disputed is not None and not self.clamped:
             return Question(disputed, Why.TILT)
+        if self._untried is not None:
+            axis, self._untried = self._untried, None
+            return Question(axis, Why.STAND_IN)
         if retests and self._inputs.t >= retests[0]:
             retests.pop(0)
             blind = np.flatnonzero(self._health.verdicts["blind"])
@@ -329,12 +347,8 @@ class Inquiry:
         )
         asked, shown = answer.direction @ about, answer.shown @ about
         leans = lean > _LEANING or motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]
-        return bool(
-            leans
-            and abs(asked) > 0.3
-            and abs(shown) < 0.5 * abs(asked)
-            and np.linalg.norm(answer.shown) < 1.2
-        )
+        rest = answer.shown - shown * about, answer.direction - asked * about
+        return bool(leans and abs(asked) > 0.3 and abs(shown) < 0.5 * abs(asked) and math.dist(*rest) < 0.6)
 
     def _find_what_holds(self, axis: int, answer: Answer) -> None:
         motion, lean = self._health.motion, math.hypot(*self._estimate.est_up[:2])
@@ -376,4 +390,4 @@ class Inquiry:
         self.sensors.blind(wrong, verdict)
         if seconded and self._health.verdicts["accel_steers"]:
             self._health.verdicts["accel_steers"] = 0.0
-            self._question = Question(int(np.argmax(wrong[:2])), Why.STAND_IN)
+            self._untried = int(np.argmax(wrong[:2]))

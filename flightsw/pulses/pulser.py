@@ -76,7 +76,7 @@ class Pulser:
         rotors = cmgs["rotor_inertia"][:, None] * (cos * cmgs["spin_axis"] + sin * cmgs["transverse_axis"])
         spins = (cmgs["rotor_inertia"] * estimate.est_rotor_speed)[:, None]
         gimbals = spins * (cos * cmgs["transverse_axis"] - sin * cmgs["spin_axis"])
-        return -np.vstack([wheels["inertia"][:, None] * wheels["axis"], gimbals, rotors]) @ self._ease
+        return np.array(-np.vstack([wheels["inertia"][:, None] * wheels["axis"], gimbals, rotors]) @ self._ease)
 
     def estimates(self) -> Array:
         return self._frame.buffer[self._estimates]
@@ -181,14 +181,11 @@ class Pulser:
             sensed = pulse.samples[-1].sensed + self._gyro["caused"]
             by_command = pulse.samples[-1].told + (told - self._told) @ self.effects()
         c, self._told = channels[pulse.channel or 0] if len(channels) else None, told
-        pulse.samples.append(
-            Sample(
-                *(t, t - wheel_age, sensed, by_command, t - inputs.gyro_age, self._gyro["rate"].copy()),
-                *((0.0, 0.0, 0.0) if c is None else (c["stamp"], c["commanded"], c["reading"])),
-                *(t - inputs.accel_age, self._frame.estimate.est_accel.copy()),
-                *(t - inputs.tracker_age, inputs.tracker_q.copy()),
-            )
-        )
+        own = (0.0, 0.0, 0.0) if c is None else (c["stamp"], c["commanded"], c["reading"])
+        gyro = t - inputs.gyro_age, self._gyro["rate"].copy()
+        accel = t - inputs.accel_age, self._frame.estimate.est_accel.copy()
+        tracker = t - inputs.tracker_age, inputs.tracker_q.copy()
+        pulse.samples.append(Sample(t, t - wheel_age, sensed, by_command, *gyro, *own, *accel, *tracker))
         if t < pulse.samples[0].t + 4.0 * pulse.quarter + pulse.lag + max(
             wheel_age, min(0.5, inputs.gyro_age)
         ):
@@ -218,12 +215,13 @@ class Pulser:
         self._frame.buffer[self._places[channel]] = step / (self._paces[channel] * self._period)
         return change - step
 
-    def accelerate(self, wanted: Array) -> None:
-        """Replace the commands by those that give the body this acceleration, and nothing else."""
+    def accelerate(self, wanted: Array) -> Array:
+        """Replace the commands by those that come nearest to this acceleration. Returns what they give."""
         commands, estimate = self._frame.commands, self._frame.estimate
-        lever, _, share = self._lever(wanted)
+        lever, got, share = self._lever(wanted)
         self._frame.buffer[self._places] = lever / max(1.0, share / _MOST_SHARE)
         commands.wheel_torque_cmd += estimate.est_wheel_loss * (
             estimate.wheel_trust.astype(int) & Trust.OBEYS != 0
         )
         commands.rotor_speed_cmd = self._health.channels["commanded"][self.count :]
+        return got / max(1.0, share / _MOST_SHARE)

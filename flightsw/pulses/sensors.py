@@ -40,6 +40,8 @@ class Sensors:
             health.level_pairs.view(np.recarray),
             len(free_axes(context.scenario.rig)) == 1,
         )
+        self._readings, scenario = readings, context.scenario
+        self._has_tracker = scenario.rig.tracker is not None and scenario.observer.kind == "aided"
         #: When each axis of the gyro last stepped by itself.
         self.stepped_at = np.full(3, -math.inf)
         #: When the blind axes are next to be pulsed.
@@ -92,11 +94,15 @@ class Sensors:
 
     def clear(self) -> None:
         self._verdicts["blind"], self._verdicts["conditions"][[GYRO, BODY]] = 0.0, 0.0
+        self._estimate.tracker_false = 0.0
         self.retests, self._zeroed_at, self._has_recovered = [], -math.inf, False
 
     def review(self, *, flying: bool) -> int | None:
         """Returns the axis about which the gyro must be asked, to settle a dispute. Then call `settle`."""
         self._judge_step(flying)
+        if self._has_tracker and self._health.holds(GYRO, Condition.DRIFT) and not self._estimate.tracker_false:
+            self._estimate.tracker_false = 1.0
+            self._readings.forget_learnt_bias()
         t, pairs = self._inputs.t, self._health.level_pairs
         if not pairs["disputed"].any():
             self._disputed_at, self._jumped, self._verdicts["accel_doubted"] = math.inf, False, 0.0
@@ -155,7 +161,7 @@ class Sensors:
         if flying and np.linalg.norm(rate) < 0.5 * np.linalg.norm(rate - step):
             if t - self._zeroed_at < _ZEROING_WITHIN:
                 self._has_recovered = True  # so that it is not tried again
-                self.blind(AXES.any(axis=0), (GYRO, Condition.ZEROING, ""))
+                self.blind(np.full(3, True), (GYRO, Condition.ZEROING, ""))
             self._zeroed_at = t
         if np.linalg.norm(step) > self._context.scenario.rig.safety.rate_jump:
             self.blind(step != 0.0, (GYRO, Condition.CONTRARY, diagnosis.of_a_step(step, believed=False)))
