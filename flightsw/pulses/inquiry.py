@@ -16,7 +16,7 @@ from flightsw.health.body import NEAR_THE_STOP
 from flightsw.health.conditions import BODY, Condition
 from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
-from flightsw.health.witness import MEMORY, SIGMAS, WELL_AGREED
+from flightsw.health.witness import MEMORY, SIGMAS
 from flightsw.observe.level import Level
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
@@ -32,6 +32,8 @@ from flightsw.stage import Context
 _LEANING = math.radians(2.0)
 #: How often a clamped table is looked at, in s.
 _LOOK_EVERY = 0.1
+#: Below this score the accelerometer seconds the gyro. An answer with a larger error than the second is vague.
+_VOUCHES, _VAGUE = 0.7, 0.3
 
 
 class Why(Enum):
@@ -155,12 +157,13 @@ class Inquiry:
         if self._pushed_since(self._inputs.t - RECENT):
             return np.full(3, False)
         # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
-        vouched = self._level["stands_in"] and (
-            not estimate.gyro_trust or np.abs(estimate.witness_level).max() < WELL_AGREED
-        )
-        most = self._accounts["credit"][0] * (0.5 if estimate.gyro_trust else 1.0)
-        is_still = vouched and math.hypot(*estimate.est_rate[:2]) < most
-        return (estimate.credit_spent > 1.0) & [not is_still, not is_still, True]
+        accounts, has_gyro = self._accounts, bool(estimate.gyro_trust)
+        vouched = self._level["stands_in"] and (not has_gyro or np.abs(estimate.witness_level).max() < _VOUCHES)
+        most = accounts["credit"][0] * (0.5 if has_gyro else 1.0) + 2.0 * self.pulser.noise
+        is_still = vouched and math.hypot(*estimate.est_smooth_rate[:2]) < most
+        # Noise makes the question late, and the answer still needs its time.
+        grace = np.maximum(0.0, accounts["noise"] - accounts["ask"]) / accounts["credit"]
+        return np.array((estimate.credit_spent > 1.0 + grace) & [not is_still, not is_still, True])
 
     def _pushed_since(self, t: float) -> bool:
         """A gyro that steps looks like a push."""
@@ -258,7 +261,9 @@ class Inquiry:
             return
         if self._readings.gyro["out"][axis] and question.why is not Why.RETEST:
             return
-        answer = pulse.of_gyro(self.pulser.noise)
+        answer, told = (pulse.of_gyro(self.pulser.noise, by_command=by) for by in (False, True))
+        if told.within(SOUND_FACTOR) and told.error < min(answer.error, _VAGUE) and not answer.is_clearly_sound:
+            answer = told  # the actuators' sensors are coarse or late, which is their own question
         # An answer that is only askew does harm slowly, and may be a wobble of the gyro. So it is asked again.
         is_forward = LEAST_ANSWER < answer.gain < MOST_ANSWER
         is_none = answer.is_clearly_beyond(MOST_ANSWER) and (question.tries > 0 or not is_forward)
@@ -267,6 +272,9 @@ class Inquiry:
         elif question.why is Why.RETEST:
             if answer.is_clearly_sound and answer.within(SOUND_FACTOR):
                 self.sensors.see_again(axis)
+        elif answer.error > _VAGUE and question.why is Why.CREDIT and not self._overdrawn.any():
+            again = replace(question, tries=min(question.tries + 1, TRIES - 1))  # there is time to ask again
+            self._question = again if self._accounts["asks"].any() else None
         elif not (answer.is_clearly_sound or is_none) and question.tries + 1 < TRIES:
             self._question = replace(question, tries=question.tries + 1)
         elif question.earlier:
@@ -335,7 +343,7 @@ class Inquiry:
         is_alive = (
             self._health.noises["repeats"][axis] < diagnosis.REPEATS and not self._estimate.gyro_blind.any()
         )
-        return bool(is_alive and np.abs(self._estimate.witness_level).max() < 0.7)
+        return bool(is_alive and np.abs(self._estimate.witness_level).max() < _VOUCHES)
 
     def _is_propped(self, answer: Answer) -> bool:
         """Whether the table leans, and has answered all but the part of the pulse that would change that."""

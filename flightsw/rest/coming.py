@@ -179,6 +179,7 @@ class ComingToRest:
     def _take_hold(self) -> None:
         run = self._run
         self.step, self.settled, self._step_began = Step.HOLDING, False, self._context.frame.inputs.t
+        self._slowing = False
         # Gimbals that hold the table need their rotors until it is let go.
         rotors = math.nan if self._model.body["gimbals_hold"] else 0.0
         run.holder.hold(rotors=rotors, recentre=self._recentre, by_attitude=False, gentle=self._gentle)
@@ -253,13 +254,13 @@ class ComingToRest:
                 < 0.3 * _SLOW_ROTORS * model.scales.top_rate
             )
             if has_room and leaning.may_swing_far(_MISALIGNMENT * self._ease * self._rotor_momentum()):
-                orders["rotors"] = _SLOW_ROTORS
+                orders["rotors"], self._slowing = _SLOW_ROTORS, True
 
     def _rotors_are_slowing(self) -> bool:
-        if self._run.holder.orders["rotors"] != _SLOW_ROTORS:
-            return False
-        speeds = np.abs(self._context.frame.commands.rotor_speed_cmd)
-        return bool((speeds > 1.1 * _SLOW_ROTORS * np.abs(self._model.cmgs["rotor_speed"])).any())
+        if self._slowing:  # afterwards they may speed up again, to help the gimbals
+            shares = np.abs(self._context.frame.commands.rotor_speed_cmd / self._model.cmgs["rotor_speed"])
+            self._slowing = shares.min() > 1.05 * _SLOW_ROTORS
+        return self._slowing
 
     def _leave(self) -> None:
         scenario, estimate, wheels = self._context.scenario, self._estimate, self._model.wheels
