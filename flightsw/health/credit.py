@@ -21,6 +21,7 @@ _OWN = dtype(
     ask=0,  # once this much of it is spent, the table is asked for an answer
     creep=0,  # how far a steady outside acceleration may change before it is asked
     sigma=0,  # the noise of one sample of the gyro, against the actuators
+    ever_handed=0,  # by the actuators, since the table was freed
     # Since the last answer
     handed=0,  # by the actuators
     caused=0,  # by them, gravity, the turning of the momentum and `steady`
@@ -132,6 +133,7 @@ def keep_accounts(
     span, lag = max(dt, body.period), body.response_lag + dt + min(tick.gyro_age, 2.0)
     for k in range(3):
         a, seen = accounts[k], gyro.rate[k]
+        a.ever_handed = (a.ever_handed + gyro.handed[k]) * free
         if not free or gyro.unseen[k] or gyro.out[k] != gyro.was_out[k]:
             agree(a, seen)
             a.lately, a.last_seen, a.arrived, a.due = 0.0, seen, 0.0, 0.0

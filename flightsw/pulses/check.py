@@ -74,7 +74,7 @@ class ResponseCheck:
             if heard.own_is_wrong:
                 sensor_lies = heard.body is not None and heard.body.within(SOUND_FACTOR)
                 drives.condemn(n, Condition.MISREAD if sensor_lies else Condition.STUCK)
-                drives.undoing.pop(n, None)  # a pulse undoes itself
+                drives.leave_alone(n)
             elif heard.is_wrong and heard.body is not None and not heard.body.within(MOST_ANSWER):
                 sensors.blind(np.abs(heard.body.shown - heard.body.direction) > 1.0 / MOST_ANSWER)
                 self._health.verdicts["accel_steers"] *= heard.body.is_nil
@@ -86,7 +86,7 @@ class ResponseCheck:
         for tries in range(TRIES):
             for n in channels:
                 heard = self._heard.get(n)
-                if heard is None or not (heard.is_right or (heard.is_wrong and tries > 1)):
+                if heard is None or not (heard.is_right or (heard.is_wrong and (tries > 1 or heard.ran_off))):
                     yield from self._pulse_one(n, BOOST**tries)
 
     def _pulse_one(self, n: int, boost: float) -> Script:
@@ -106,7 +106,10 @@ class ResponseCheck:
             body = pulse.of_gyro(pulser.noise, by_command=by_command)
         if before and own and own.within(SOUND_FACTOR) == (before.own and before.own.within(SOUND_FACTOR)):
             own = own.together_with(before.own)
-        self._heard[n] = Heard(n, own, body and body.together_with(before.body if before else None))
+        body = body and body.together_with(before.body if before else None)
+        self._heard[n] = heard = Heard(n, own, body, pulse.ran_off)
+        if body and heard.is_right:
+            self._health.accounts["answers"] += np.abs(body.direction) > 0.3
 
     def _turns_the_body(self, n: int) -> bool:
         return bool(

@@ -41,6 +41,10 @@ def how_much(gain: float) -> str:
     return f"{'backwards, and ' * (gain < 0.0)}{words} as much"
 
 
+def _figure(value: float) -> str:
+    return f"{value:+.0f}" if abs(value) >= 10.0 else f"{value:+.1f}"
+
+
 def unit_hint(answer: Answer) -> str:
     gain = answer.gain if abs(answer.gain) > max(8.0 * answer.error, 3.0 * answer.across) else 0.0
     for factor, name in _UNITS.items():
@@ -52,7 +56,7 @@ def unit_hint(answer: Answer) -> str:
 def what_it_answered(axis: int, answer: Answer) -> str:
     if answer.across > max(LEAST_ANSWER, 0.5 * abs(answer.gain)):
         aside = answer.shown - answer.gain * answer.direction
-        other = AXES[int(np.argmax(np.abs(aside)))]
+        other = AXES[int(np.argmax(np.abs(aside) * (np.arange(3) != axis)))]
         return f"the table answered {AXES[axis]} by turning in {other}"
     words = how_much(answer.gain)
     return f"the table answered {AXES[axis]} {words}" + " as the rig says" * words.endswith("much")
@@ -87,7 +91,7 @@ def of_no_answer(
     """The device to name, the kind and the message. The accelerometer may second the gyro, or contradict it."""
     measured = f"{what_it_answered(axis, answer)}.{unit_hint(answer)}"
     stand_by = (
-        f"{_vibration(health, 0)} What it was given is being taken back. If it still turns, stop it by hand."
+        f"{'' if unit_hint(answer) else _vibration(health, 0)} What it was given is being taken back. If it still turns, stop it by hand."
     )
     gyro = "the gyro's axes, sign, scale or delay (rig.gyro.axes)"
     wiring = "the wiring of the actuators: a plug in the wrong socket, or an axis that is wrong in the rig"
@@ -109,8 +113,9 @@ def of_no_answer(
         )
         return BODY, Condition.UNANSWERED, f"{measured} {causes}{stand_by}"
     # Wiring does not change in flight. And on a floating body, nothing else can be checked.
-    if stepped or health.accounts["answers"][axis] or context.scenario.rig.bearing is None:
-        return GYRO, Condition.CONTRARY, f"{measured} Check {gyro}, and then {wiring}. {_SIGNS}{stand_by}"
+    if stepped or health.accounts["answers"][axis] > 1.0 or context.scenario.rig.bearing is None:
+        causes = f"Unless something was moving it, check {gyro}, and then {wiring}."
+        return GYRO, Condition.CONTRARY, f"{measured} {causes} {_SIGNS}{stand_by}"
     other = "the mounting of the whole IMU (rig.gyro.axes and rig.accel.axes)" if seconded else gyro
     return BODY, Condition.CONTRARY, f"{measured} Check {wiring}. Or it is {other}. {_SIGNS}{stand_by}"
 
@@ -145,7 +150,7 @@ def of_a_step(step: Array, *, believed: bool) -> str:
 
 def of_a_lean(lean: float) -> str:
     return (
-        f"something holds the table at a lean of {math.degrees(lean):.1f}°. Unless you have clamped it, that is "
+        f"something stopped the table at a lean of {math.degrees(lean):.1f}°. Unless it was you, that is "
         "its stop: look it over, and correct bearing.max_tilt."
     )
 
@@ -157,16 +162,17 @@ def of_channel(context: Context, n: int, channel: Record, kind: Condition, own: 
     asked = channel.commanded - channel.pending - channel.agreed_command
     moved = channel.reading - channel.agreed_reading
     factor, unit = (math.degrees(1.0), "°") if part == "gimbal" else (60.0 / math.tau, " rpm")
-    measured = f"the {part} was asked for {asked * factor:+.3g}{unit}, and its sensor showed {moved * factor:+.3g}{unit}."
+    measured = f"the {part} was asked for {_figure(asked * factor)}{unit}, "
+    measured += f"and its sensor showed {_figure(moved * factor)}{unit}."
     if own is not None:
         measured = f"the {part}'s sensor answered a pulse {how_much(own.gain)}.{unit_hint(own)}"
     if kind & MISREADS:
         cause = (
             "Its reading does not change"
             if kind is Condition.FROZEN
-            else "Check its sign, its unit and its plug"
+            else "Check its sign, its unit and its plug, and that nothing slips on the shaft"
         )
-        return f"{measured} The gyro saw the {part} obey, so the sensor is at fault. {cause}."
+        return f"{measured} The table moved as if the {part} obeyed, so suspect the sensor. {cause}."
     if kind is Condition.REVERSED:
         return f"{measured} The motor or its sensor is wired backwards. {_SIGNS}"
     if kind is Condition.RUNAWAY:

@@ -93,6 +93,8 @@ class Drives:
         at_fault = int(c.verdict) & (DISOBEYS | MISREADS)
         if int(c.felt) & UNREADABLE or not (at_fault or c.disputed):
             return
+        if at_fault and pulse.ran_off:
+            self.leave_alone(n)
         body = pulse.of_gyro(self._pulser.noise, by_command=True) if self._has_gyro() else None
         crawls = self._crawls(n) and not at_fault
         obeyed = body is not None and body.gain > max(LEAST_ANSWER, CLEAR * body.error)
@@ -160,11 +162,15 @@ class Drives:
             n: left for n, change in self.undoing.items() if (left := self._pulser.command(n, change))
         }
 
+    def leave_alone(self, n: int) -> None:
+        """No more is undone, and it is not tried again."""
+        self._retests.pop(n, None)
+        self.undoing.pop(n, None)
+
     def acquit(self, n: int) -> None:
         c = self._channels[n]
         c.verdict = int(c.verdict) & Condition.FRICTION
-        self._retests.pop(n, None)
-        self.undoing.pop(n, None)
+        self.leave_alone(n)
         agree(c, c.reading)
 
     def device(self, n: int) -> int:

@@ -25,6 +25,7 @@ class Heard:
     channel: int
     own: Answer | None
     body: Answer | None
+    ran_off: bool = False
 
     @property
     def is_right(self) -> bool:
@@ -83,6 +84,8 @@ def _of_own_sensor(response: Response, heard: Heard) -> Reason:
     sensor = f"check the sensor's plug, and {key}"
     motor = "check the motor's leads, its plug and its supply, and its sign and scale under rig.devices"
     motor += ", or the wheel's inertia" * (part == "wheel" and gain > 0.1)
+    if heard.ran_off:
+        return response.device, KIND, f"the {part} ran one way, though pulsed both ways. Check its direction wire."
     if heard.body is None or heard.body.error > 2.0 * _KNOWN:
         return response.device, KIND, f"{measured} Either {sensor}; or {motor}."
     if heard.body.within(SOUND_FACTOR):
@@ -115,11 +118,9 @@ def _of_directions(rig: Rig, every: list[Explanation]) -> Reason:
     told = ". Or ".join(f"{e.words}: {_keys(rig, e)}" for e in causes)
     device = "body" if len(causes) > 1 else causes[0].mistakes[0][0]
     how = " To tell which, turn the table by hand during flightsw check, or run flightsw calibrate signs."
-    return (
-        device,
-        KIND,
-        f"the table turned another way than the rig says. {'Either ' * (len(causes) > 1)}{told}.{how * (len(causes) > 1)}",
-    )
+    also = " Or the gyro is mounted askew (rig.gyro.axes)." * (not any(e.blames_gyro for e in causes))
+    either = "Either " * (len(causes) > 1)
+    return device, KIND, f"the table turned another way than the rig says. {either}{told}.{also}{how}"
 
 
 def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason:
@@ -135,7 +136,7 @@ def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason
     else:
         causes = (
             "Check the gyro's unit and range under rig.devices, and its mounting (rig.gyro.axes). Or an inertia is "
-            "wrong: rig.body.inertia, or an actuator's."
+            "wrong: rig.body.inertia, or an actuator's. Or the gyro's filter is too slow."
         )
     return "body", KIND, f"against the rig, the table answered {measured}.{unit_hint(wrong[0][1])} {causes}"
 

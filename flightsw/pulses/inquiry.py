@@ -154,7 +154,8 @@ class Inquiry:
     def _is_out_of_credit(self) -> NDArray[np.bool_]:
         estimate = self._estimate
         # Motion that the actuators could not have caused is a push, and is fought while the question is open.
-        if self._pushed_since(self._inputs.t - RECENT):
+        is_sound = not (estimate.accel_false or estimate.gyro_blind.any())
+        if is_sound and self._pushed_since(self._inputs.t - RECENT):
             return np.full(3, False)
         # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
         accounts, has_gyro = self._accounts, bool(estimate.gyro_trust)
@@ -383,6 +384,7 @@ class Inquiry:
         wrong = AXES[axis] | (
             np.abs(answer.shown - answer.direction) > max(LEAST_ANSWER, CLEAR * answer.error)
         )
+        wrong |= answer.gain > MOST_ANSWER + CLEAR * answer.error  # a unit or a range is every axis's
         contradicted = bool(wrong[:2].any()) and self.sensors.contradicts_the_gyro
         # An accelerometer that seconds a gyro may share its fault, or both may be right. So it is asked first.
         seconded = bool(wrong[:2].any() and self._level["in_use"] and not (contradicted or answer.is_nil))

@@ -22,6 +22,8 @@ RECENT = 3.0
 _FELT_WITHIN = 0.4
 #: A gyro that drops to zero twice within this time, in s, is zeroing itself.
 _ZEROING_WITHIN = 30.0
+#: No stop is nearer to level than this, in rad.
+_AT_A_STOP = math.radians(1.5)
 _BLINDING = Condition.FROZEN | Condition.CONTRARY | Condition.UNANSWERED
 AXES = np.eye(3, dtype=bool)
 
@@ -42,6 +44,8 @@ class Sensors:
         )
         self._readings, scenario = readings, context.scenario
         self._has_tracker = scenario.rig.tracker is not None and scenario.observer.kind == "aided"
+        self._began_at_rest = scenario.startup.gyro_calibration > 0.0 and not scenario.startup.held
+        self._has_drifted = False
         #: When each axis of the gyro last stepped by itself.
         self.stepped_at = np.full(3, -math.inf)
         #: When the blind axes are next to be pulsed.
@@ -75,6 +79,10 @@ class Sensors:
             self.find(*verdict)
             self.retests = [] if self._has_recovered else [self._inputs.t + after for after in RETESTS]
             accounts["asks"] = 1.0
+        if self._began_at_rest and not accounts["answers"].any():  # so all that it has read is in doubt
+            never = axes & (self._verdicts["blind"] == 0.0)
+            self._estimate.reckoned_rate[never] = accounts["ever_handed"][never]
+            self._estimate.agreed_torque[never] = accounts["steady"][never] = 0.0
         self._verdicts["blind"] = np.maximum(self._verdicts["blind"], axes | self._one_axis)
         accounts["asks"] *= 1.0 - self._verdicts["blind"]
 
@@ -94,12 +102,13 @@ class Sensors:
 
     def clear(self) -> None:
         self._verdicts["blind"], self._verdicts["conditions"][[GYRO, BODY]] = 0.0, 0.0
-        self._estimate.tracker_false = 0.0
+        self._estimate.tracker_false, self._has_drifted = 0.0, False
         self.retests, self._zeroed_at, self._has_recovered = [], -math.inf, False
 
     def review(self, *, flying: bool) -> int | None:
         """Returns the axis about which the gyro must be asked, to settle a dispute. Then call `settle`."""
         self._judge_step(flying)
+        self._has_drifted |= self._health.holds(GYRO, Condition.DRIFT) and not self._has_tracker
         if self._has_tracker and self._health.holds(GYRO, Condition.DRIFT) and not self._estimate.tracker_false:
             self._estimate.tracker_false = 1.0
             self._readings.forget_learnt_bias()
@@ -138,7 +147,9 @@ class Sensors:
     def settle(self) -> None:
         """The gyro agrees with the actuators. Unless all that it has is a bias, the accelerometer is in doubt."""
         pair = self._pairs[self._disputed]
-        if self.busy and abs(pair.asked) > LEAST_ANSWER * abs(pair.gap):
+        if self.busy and self._has_drifted and self._disputed < 2:  # a pulse does not show a false zero
+            self.blame_gyro(1 - self._disputed)
+        elif self.busy and abs(pair.asked) > LEAST_ANSWER * abs(pair.gap):
             self._verdicts["accel_doubted"] = 1.0
         elif self.busy:
             self._acquit(wanders=True)
@@ -157,6 +168,11 @@ class Sensors:
         )
         if felt or not step.any():
             return
+        x, y, _ = self._estimate.est_up.tolist()
+        lean, outward = math.hypot(x, y), np.array([y, -x, 0.0])
+        before, change = (rate - step) @ outward, step @ outward
+        if lean > _AT_A_STOP and 0.7 * before < -change < 2.2 * before and -change > 0.7 * lean * math.hypot(*step):
+            self.find(BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(lean))  # it has bounced
         self.stepped_at[step != 0.0] = t
         if flying and np.linalg.norm(rate) < 0.5 * np.linalg.norm(rate - step):
             if t - self._zeroed_at < _ZEROING_WITHIN:

@@ -63,6 +63,13 @@ class Pulse:
         first, last = self.samples[0], self.samples[-1]
         return abs(last.own_told - first.own_told - last.own + first.own) / (last.t - first.t)
 
+    @property
+    def ran_off(self) -> bool:
+        """Whether its channel went one way throughout, and about as fast as it was pulsed either way."""
+        own, told = self._of("own_at", "own")[1][:, 0], self._of("t", "own_told")[1][:, 0]
+        moved, pulsed = own[-1] - own[0], np.abs(np.diff(told)).sum()
+        return bool(abs(own[-1]) > abs(own[0]) and abs(moved) > max(0.5 * pulsed, 0.8 * np.ptp(own)))
+
     def of_own_sensor(self, noise: float) -> Answer:
         told, own = self._of("t", "own_told"), self._of("own_at", "own")
         noise = min(noise, 0.2 * float(np.ptp(told[1])))  # a false sensor may have spoilt that figure

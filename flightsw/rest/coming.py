@@ -290,7 +290,8 @@ class ComingToRest:
             self._has_warned = True
             message = (
                 f"momentum that cannot be shed is handed to the table, which is left turning at "
-                f"{math.degrees(rate):.1f}°/s. Stop it by hand, or turn the air off."
+                f"{math.degrees(rate):.1f}°/s. Stop it by hand, or turn the air off. If it is not "
+                "turning, it is held, or the gyro's zero has drifted and the heading with it."
             )
             self._context.report("warning", "body", "left-turning", message)
 
