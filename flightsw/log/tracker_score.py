@@ -48,7 +48,7 @@ COMPARISON = dtype(
     final_t=0,
 )
 _PREFLIGHT, _CALIBRATION = float(Mode.PREFLIGHT), float(Mode.GYRO_CALIBRATION)
-_SPIN_UP, _READY = float(Mode.SPIN_UP), float(Mode.READY)
+_POSED_IF_HELD = (float(Mode.RESPONSE_CHECK), float(Mode.SPIN_UP), float(Mode.READY))
 _MANOEUVRE, _HOLD = float(Mode.MANOEUVRE), float(Mode.HOLD)
 #: The estimate's error changes slowly: by no more than a step, and a drift in rad/s.
 _STEP, _DRIFT = math.radians(1.0), math.radians(1.0)
@@ -102,7 +102,7 @@ def _take_reading(tick: Record, c: Record, sight: Record, ring: Array) -> None:
     stray = min(rotation_angle(correction), apart(correction, quat(c.previous))) > gate
     put_quat(c.previous, correction)
     first = math.isnan(c.first_angle)
-    posed = tick.mode in (_PREFLIGHT, _CALIBRATION) or (c.held and tick.mode in (_SPIN_UP, _READY))
+    posed = tick.mode in (_PREFLIGHT, _CALIBRATION) or (c.held and tick.mode in _POSED_IF_HELD)
     if stray and (first or posed):
         return
     if sight.from_start and (first or posed):

@@ -17,6 +17,7 @@ def scenario_for(base: Scenario, control: dict[str, Any]) -> Scenario:
     config |= {"name": "jog", "description": "", "duration": SESSION, "spin_down": True}
     config["control"] = {"law": "jog", **control}
     config["startup"] = {"gyro_calibration": 1.0, "air_off": True, "spin_up": True}
+    config["startup"]["response_check"] = False  # jogging is how to find what the check would refuse
     config["sim"] |= {"parabolas": None, "hanging": True, "clamped": base.sim.clamped or True}
     # These judge the body by the actuators, or by an attitude that is not known. Each actuator's own
     # checks stay, and so does max_body_rate.

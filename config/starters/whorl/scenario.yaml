@@ -1,7 +1,7 @@
 description: A slow 30° slew about the vertical, which nearly any table can fly
 rig: rig.yaml
 rate: 50 Hz
-startup: {preflight: 0.5 s, gyro_calibration: 10 s, spin_up: true}
+startup: {preflight: 0.5 s, gyro_calibration: 10 s, spin_up: true, response_check: true}
 reference: {kind: slew, axis: [0, 0, 1], angle: 30 deg, duration: 35 s}
 duration: 40 s                      # the slew, and then a hold
 control: {law: shared}              # its gains follow from the rig

@@ -62,6 +62,7 @@ def scenario_for(
     # A plant is clamped below. A real table is known to be still only if somebody says so.
     still = not turning if simulated else pattern != "signs" and (air_off or base.startup.air_off)
     config["startup"] = startup = {"preflight": 0.5, "spin_up": True, "air_off": still}
+    startup["response_check"] = False  # a procedure is there to find what the check would refuse
     startup["pause"] = attended and pattern == "mass"
     config["sim"] |= {
         "parabolas": None,

@@ -13,6 +13,7 @@ from flightsw_tools.console.words import one_line
 
 _BADGES = {
     "paused": "black on yellow",
+    "response-check": "black on yellow",
     "ready": "black on yellow",
     "jog": "black on green",
     "manoeuvre": "black on green",
@@ -22,6 +23,7 @@ _BADGES = {
 _DOING = {
     "preflight": "Checking the sensors. Keep the body still.",
     "gyro-calibration": "Measuring the gyro's bias. Keep the body still.",
+    "response-check": "Pulsing each actuator to check the wiring. The table moves: stand clear.",
     "spin-up": "Bringing the rotors up to speed.",
     "hold": "Holding this attitude.",
     "spin-down": "Bringing the actuators to rest.",

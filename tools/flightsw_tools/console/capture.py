@@ -130,6 +130,7 @@ def snapshot_of(view: View, stale_after: float) -> Snapshot:
         estimated_error=reference.est_error * _DEG,
         body_rate=[rate * _DEG for rate in estimate.est_rate.tolist()],
         tilt=2.0 * math.asin(min(1.0, math.hypot(qx, qy))) * _DEG,
+        level_doubt=estimate.level_doubt * _DEG,
         gyro_trouble=_trouble(int(inputs.gyro_status), inputs.gyro_age, stale_after),
         tracked=bool(inputs.tracker_valid and not inputs.tracker_status),
         cmgs=[

@@ -6,12 +6,13 @@ import re
 KEYS = {"g": "start", "h": "hold", "s": "stop", "q": "stop", " ": "safe", "c": "clear"}
 #: Letters, since arrows also come from a mouse wheel, and signs move with the keyboard's layout.
 JOG_KEYS = {"f": "forward", "b": "back", "n": "next", "p": "previous", "s": "stop", "q": "stop", " ": "safe"}
+_STARTING = ("preflight", "gyro-calibration", "response-check", "spin-up", "ready")
 #: The modes in which each key does something.
 LIVE_IN = {
     "start": ("ready", "hold"),
     "hold": ("manoeuvre",),
-    "stop": ("preflight", "gyro-calibration", "spin-up", "ready", "manoeuvre", "hold", "safe"),
-    "safe": ("preflight", "gyro-calibration", "spin-up", "ready", "manoeuvre", "hold", "spin-down"),
+    "stop": (*_STARTING, "manoeuvre", "hold", "safe"),
+    "safe": (*_STARTING, "manoeuvre", "hold", "spin-down"),
     "clear": ("safe",),
     **dict.fromkeys(("forward", "back", "next", "previous"), ("manoeuvre",)),
 }

@@ -75,6 +75,8 @@ class Snapshot(NamedTuple):
     estimated_error: float
     body_rate: list[float]
     tilt: float
+    #: How much more the tilt may be, since level itself is not known exactly.
+    level_doubt: float
     gyro_trouble: str
     tracked: bool
     cmgs: list[CmgState]

@@ -72,8 +72,9 @@ def rates(setup: Setup, now: Snapshot, width: int) -> Text:
 
 
 def tilt(limit: float, now: Snapshot, width: int) -> Text:
-    bar = gauge(now.tilt, limit, _third(width) - 1, 2, signed=False)
-    return _label("Tilt °").append(" ").append(bar).append(f"limit {limit:.4g}", "dim")
+    bar = gauge(now.tilt + now.level_doubt, limit, _third(width) - 1, 2, signed=False)
+    doubt = f", counting {now.level_doubt:.2f} for doubt of level" * (now.level_doubt >= 0.005)
+    return _label("Tilt °").append(" ").append(bar).append(f"limit {limit:.4g}{doubt}", "dim")
 
 
 def _column(width: int) -> int:

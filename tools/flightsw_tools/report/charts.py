@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from flightsw.maths.compile import Array
 from flightsw_tools.plotting import COLOURS
 from flightsw_tools.report.repeats import LEAD_IN
+from flightsw_tools.report.spells import ACCEL_FALSE, GYRO_BLIND, PULSE
 from flightsw_tools.report.traces import Run, Series
 
 Dash = Literal["solid", "dash", "dashdot", "dot"]
@@ -21,6 +22,7 @@ TRACKER: dict[str, Any] = {"name": "tracker", "colour": "#5FBF9F", "width": 0.8}
 TARGET: dict[str, Any] = {"name": "target", "colour": "#000000", "dash": "dot", "width": 1.2}
 _DASHES: tuple[Dash, ...] = ("solid", "dash", "dashdot", "dot")
 _MARK_COLOURS = {"fault": "#C62828", "warning": "#B97A00", "finding": "#00796B"}
+_SHADE_COLOURS = {PULSE: "#E8C800", GYRO_BLIND: "#4A5568", ACCEL_FALSE: "#35B5C9"}
 _MAX_MARKS = 200
 
 
@@ -59,6 +61,8 @@ class Panel:
     lines: list[Line] = field(default_factory=list)
     levels: list[Level] = field(default_factory=list)
     saturated: list[tuple[float, float]] = field(default_factory=list)
+    #: Pulses, and spells without a sensor.
+    shades: list[Span] = field(default_factory=list)
 
     def add(self, series: Series, signal: str, column: int = 0, factor: float = 1.0, **style: Any) -> None:
         """A line, if the series has that signal."""
@@ -104,11 +108,26 @@ class Sheet:
         traces = [series.traces[signal] for series in self.series if signal in series.traces]
         return max((float(t.peaks[column]) for t in traces if column < len(t.peaks)), default=0.0)
 
-    def panel(self, title: str, unit: str = "", saturated_by: Sequence[str] | None = ()) -> Panel:
-        """It marks the saturation of the limits that `saturated_by` names, or with None, of any."""
-        found = [f for series in self.series for run in series.runs for f in run.saturation.found]
+    def panel(
+        self,
+        title: str,
+        unit: str = "",
+        saturated_by: Sequence[str] | None = (),
+        shaded_by: Sequence[str] = (),
+    ) -> Panel:
+        """It marks the saturation of the limits that `saturated_by` names, or with None, of any.
+
+        `shaded_by` names the kinds of doubt that it marks too.
+        """
+        runs = [run for series in self.series for run in series.runs]
+        shades = [
+            Span(start, end, _SHADE_COLOURS[kind], kind)
+            for kind in shaded_by
+            for start, end in _merged([spell for run in runs for spell in run.doubts.spells[kind]])
+        ]
+        found = [f for run in runs for f in run.saturation.found]
         spells = [s for f in found if saturated_by is None or f.noun in saturated_by for s in f.spells]
-        self.panels.append(Panel(title, unit, saturated=_merged(spells)))
+        self.panels.append(Panel(title, unit, saturated=_merged(spells), shades=shades))
         return self.panels[-1]
 
     def compared(self, panel: Panel, kind: str, column: int, factor: float) -> None:

@@ -52,6 +52,10 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.axhline(level.y, color=GREY, ls="--", lw=0.9, label=level.name or None)
     for start, end in panel.saturated:
         axes.axvspan(start, end, color=SATURATED_COLOUR, alpha=0.3, lw=0, zorder=0.5, label="saturated")
+    for shade in panel.shades:
+        axes.axvspan(
+            shade.start, shade.end, color=shade.colour, alpha=0.25, lw=0, zorder=0.5, label=shade.name
+        )
     axes.set_ylabel(textwrap.fill(panel.title + f", {panel.unit}" * bool(panel.unit), 22))
     axes.set_title(panel.note, size=8, color=GREY)
     if panel.log:

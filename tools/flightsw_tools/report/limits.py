@@ -10,13 +10,12 @@ import numpy as np
 from flightsw.config.rig import Rig
 from flightsw.log.reader import Block, RunLog
 from flightsw.maths.compile import Array
+from flightsw_tools.report.spells import extend, merge_gap
 
 DEGREES, RPM = math.degrees(1.0), 60.0 / math.tau
 AXES = ("b₁", "b₂", "b₃")
 #: The guard eases an actuator in short of its limit, so one counts as saturated from this share of its reach.
 _SATURATED = 0.98
-#: Spells nearer than this share of the run are drawn as one.
-_MERGE_WITHIN = 0.002
 
 
 class Limited(NamedTuple):
@@ -77,7 +76,7 @@ class Saturation:
             for column, (part, reach) in enumerate(reaches)
             if reach and name in log
         ]
-        self._gap = _MERGE_WITHIN * log.summary.get("duration_s", 0.0)
+        self._gap = merge_gap(log)
 
     @property
     def found(self) -> list[Saturated]:
@@ -86,16 +85,9 @@ class Saturation:
 
     def add(self, t: Array, block: Block, _signals: Mapping[str, Array]) -> None:
         for name, column, threshold, found in self._watched:
-            rows = np.flatnonzero(np.abs(block[name][:, column]) >= threshold)
-            if not len(rows):
-                continue
-            starts, ends = t[rows], t[rows] + block["dt"][rows]
-            found.seconds += float((ends - starts).sum())
-            breaks = np.flatnonzero((np.diff(rows) > 1) & (starts[1:] - ends[:-1] > self._gap))
-            for start, end in zip(starts[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]], strict=True):
-                if found.spells and start - found.spells[-1][1] <= self._gap:
-                    start = found.spells.pop()[0]
-                found.spells.append((float(start), float(end)))
+            held = np.abs(block[name][:, column]) >= threshold
+            found.seconds += float(block["dt"][held].sum())
+            extend(found.spells, t, block["dt"], held, self._gap)
 
 
 def _reaches(rig: Rig) -> Iterator[tuple[str, str, list[tuple[str, float | None]]]]:

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from flightsw_tools.report import witnesses
 from flightsw_tools.report.charts import TRACKER, TRUE, Level, Plot, Sheet, part_colour
 from flightsw_tools.report.limits import AXES, DEGREES, GIMBALS, GYRO, TORQUER, WHEELS, Limited
 from flightsw_tools.report.signals import axle_of
+from flightsw_tools.report.spells import GYRO_BLIND, PULSE
 from flightsw_tools.report.traces import Series
 
 #: A limit further than this many peaks away would flatten the curve, so it is given in words.
@@ -31,6 +33,7 @@ def draw(series: Sequence[Series]) -> Iterator[Plot]:
         ("wheels", "Wheels", lambda sheet: _actuators(sheet, WHEELS)),
         ("torquer", "Torquer", _torquer),
         ("outside-torque", "Outside torque", _outside_torque),
+        ("witnesses", "Witnesses", witnesses.fill),
         ("tracker", "Tracker", _tracker),
         ("w-z", "W-Z", _wz),
         ("load", "Accelerometer", _load),
@@ -133,10 +136,12 @@ def _errors(sheet: Sheet) -> str:
 
 def _rates(sheet: Sheet) -> str:
     if _all_axles(sheet):
-        sheet.compared(sheet.panel("rate about the bearing", "deg/s", [GYRO]), "rate_about", 0, DEGREES)
+        panel = sheet.panel("rate about the bearing", "deg/s", [GYRO], [GYRO_BLIND, PULSE])
+        sheet.compared(panel, "rate_about", 0, DEGREES)
         return "How fast the body turns."
     for i, axis in enumerate(AXES):
-        sheet.compared(sheet.panel(f"rate about {axis}", "deg/s", [GYRO]), "rate", i, DEGREES)
+        panel = sheet.panel(f"rate about {axis}", "deg/s", [GYRO], [GYRO_BLIND, PULSE])
+        sheet.compared(panel, "rate", i, DEGREES)
     return "How fast the body turns about each of its own axes."
 
 
@@ -148,7 +153,7 @@ def _actuators(sheet: Sheet, signals: Sequence[Limited]) -> str:
     for limited in signals:
         if not any(map(sheet.moves, (*limited.signals, limited.believed))):
             continue
-        panel = sheet.panel(limited.noun, limited.unit, [limited.noun])
+        panel = sheet.panel(limited.noun, limited.unit, [limited.noun], [PULSE])
         parts = [limited.of(series.scenario.rig) for series in sheet.series]
         names = [[name for name, _ in of_one] for of_one in parts]
         sheet.each_part(panel, names, *limited.signals, factor=limited.factor)

@@ -16,7 +16,7 @@ from flightsw_tools.report.traces import Run, Series, Watcher
 #: 5 MB, so that any run's page stays under 15 MB.
 _PLOTTED, _POSED = 1_150_000, 300_000
 #: The most lines that a series can have: its own, and those of each wheel and each CMG.
-_LINES, _PER_WHEEL, _PER_CMG = 50, 3, 7
+_LINES, _PER_WHEEL, _PER_CMG = 59, 4, 9
 _MAX_NAMED_KEYS = 5
 
 

@@ -27,6 +27,7 @@ _PLAIN = (
     *("est_gimbal_angle", "true_gimbal_angle", "gimbal_rate_cmd", "est_gimbal_rate", "true_gimbal_rate"),
     *("est_rotor_speed", "true_rotor_speed", "true_gimbal_torque", "regularity", "regularity_min"),
     *("wheel_torque_cmd", "est_wheel_speed", "true_wheel_speed", "torquer_cmd", "compute_us", "lateness_us"),
+    *("witness_body", "witness_level", "witness_wheel", "witness_gimbal", "witness_rotor", "credit_spent"),
 )
 _TRACKED = ("tracker_error_deg", "tracker_residual_deg", "tracker_age")
 #: They mean nothing while there is no target.

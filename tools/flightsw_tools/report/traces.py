@@ -15,6 +15,7 @@ from flightsw.maths.compile import Array
 from flightsw_tools.report.course import Course
 from flightsw_tools.report.limits import Saturation
 from flightsw_tools.report.signals import Signals
+from flightsw_tools.report.spells import Doubts
 
 #: It is shown each block: the times, the block, and its signals.
 Watcher: TypeAlias = Callable[[Array, Block, Mapping[str, Array]], None]
@@ -83,13 +84,14 @@ class Run(Series):
         self.modes = [event for event in log.events if event.device == "mode"]
         self.origin = manoeuvre_start(log) if aligned else 0.0
         self.course, self.saturation = Course(log), Saturation(log, self.flown.rig)
+        self.doubts = Doubts(log)
         self.start, self.end = math.inf, -math.inf
         signals_of, size = Signals(log, self.flown.rig), math.ceil(len(log) / stretches)
         self.thinned = size >= _LEAST_STRETCH
         pieces: dict[str, list[tuple[Array, Array]]] = {}
         for block in log.blocks():
             t, signals = block["t"] - self.origin, signals_of(block)
-            for watch in (self.course.add, self.saturation.add, *watchers):
+            for watch in (self.course.add, self.saturation.add, self.doubts.add, *watchers):
                 watch(t, block, signals)
             for name, values in signals.items():
                 pieces.setdefault(name, []).append(_thin(t, values, min(size, len(t))))

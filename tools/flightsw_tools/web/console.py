@@ -140,6 +140,7 @@ def sample_of(view: View, stale_after: float) -> dict[str, Any]:
         "est_q": estimate.est_q.tolist(),
         "ref_q": reference.ref_q.tolist(),
         "est_rate": estimate.est_rate.tolist(),
+        "level_doubt": estimate.level_doubt,
         "est_outside_torque": estimate.est_outside_torque.tolist(),
         "est_wheel_speed": estimate.est_wheel_speed.tolist(),
         "wheel_full_in": estimate.wheel_full_in.tolist(),

@@ -13,9 +13,11 @@ const UNSEEN = 0.002;
 /** From these shares of its limit, a margin is amber, and then red. */
 const [NEAR, AT] = [0.8, 0.95];
 const FULL_SOON_S = 60;
+const CHECKING = "Pulsing each actuator to check the wiring. The table moves: stand clear.";
 
 const byId = (id) => document.getElementById(id);
 const flying = (sample) => sample.mode === "manoeuvre" || sample.mode === "hold";
+const checking = (sample) => sample.mode === "response-check";
 /** A number that was not finite arrives as null. */
 const times = (factor, value) => factor * (value ?? NaN);
 
@@ -58,8 +60,9 @@ function livePanels({ shape, aims, has_plant: hasPlant }) {
 
 /** Each is [name, value, limit or null, unit, factor from SI, trouble]. */
 function marginsOf({ shape, max_body_rate: maxRate }, s) {
+  const tilt = s.level_doubt ? "tilt, at worst" : "tilt";
   return [
-    ...(shape.bearing === "sphere" ? [["tilt", tiltOf(s.est_q), shape.tilt_stop, "°", DEG]] : []),
+    ...(shape.bearing === "sphere" ? [[tilt, tiltOf(s.est_q) + s.level_doubt, shape.tilt_stop, "°", DEG]] : []),
     ["body rate", Math.hypot(...s.est_rate), maxRate, "°/s", DEG, s.gyro_trouble && `gyro: ${s.gyro_trouble}`],
     ...shape.cmgs.flatMap((cmg, j) => [
       [`${cmg.name} angle`, s.est_gimbal_angle[j], cmg.max_angle, "°", DEG, s.cmg_trouble[j]],
@@ -186,6 +189,7 @@ class LivePage {
       banners.push([`${cause} These figures are old. Look at the table and the terminal.`, "fault"]);
     } else if (this.prompt) banners.push([`${this.prompt.message} (Keys go to the terminal.)`, "warning"]);
     else if (!this.samples?.length) banners.push(["Waiting for the run to begin.", "info"]);
+    else if (checking(this.samples.at(-1))) banners.push([CHECKING, "warning"]);
     if (String(banners) === this.banners) return;
     this.banners = String(banners);
     document.body.classList.toggle("old", old);
@@ -222,7 +226,7 @@ class LivePage {
   }
 
   drawFigures(s) {
-    const tone = s.mode === "safe" ? "fault" : flying(s) ? "good" : "info";
+    const tone = s.mode === "safe" ? "fault" : flying(s) ? "good" : checking(s) ? "warning" : "info";
     Object.assign(byId("mode"), { textContent: s.mode, className: `tag ${tone}` });
     byId("clock").textContent = `t = ${fixed(s.t, 1)} s`;
     const { aims, has_plant: hasPlant, duration } = this.run;

@@ -71,6 +71,8 @@ class Plots {
       strip.isFirst = n === 0;
       strip.cursor = strip.frame.appendChild(element("div", "cursor"));
       if (panel.saturated.length) strip.keys.append(chip("span", "saturated", data.saturated_colour, "patch"));
+      const shades = new Map(panel.shades.map(([, , colour, kind]) => [kind, colour]));
+      for (const [kind, colour] of shades) strip.keys.append(chip("span", kind, colour, "patch"));
       return strip;
     }));
     this.redraw();
@@ -151,6 +153,7 @@ class Plots {
     const shapes = [
       ...phases.map(([from, to, colour]) => ({ ...stretch(from, to, colour, 0.75), line: { width: 1, color: "#fff" } })),
       ...strip.panel.saturated.filter(visible).map(([from, to]) => stretch(from, to, data.saturated_colour, 0.3)),
+      ...strip.panel.shades.filter(visible).map(([from, to, colour]) => stretch(from, to, colour, 0.25)),
       ...marks.filter(([from, to]) => to > from).map(([from, to, colour]) => stretch(from, to, colour, 0.1)),
       ...marks.map(([x, , color]) => ({ type: "line", x0: x, x1: x, line: { color, width: 1, dash: "dash" }, ...tall })),
     ];
