@@ -11,7 +11,9 @@ from scipy.integrate import solve_ivp
 
 import calibration as trials
 import flightsw
-from flightsw_tools.calibrate import files
+from flightsw.executive.run import for_real_drivers
+from flightsw_tools import jog
+from flightsw_tools.calibrate import files, flights
 from flightsw_tools.calibrate.gyro import allan
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -233,3 +235,15 @@ def test_signs_on_a_table_balanced_only_by_eye(cli):
 def test_ideal_sensors_raise_no_alarm(cli, procedure, rig):
     outcome = calibrate(cli, procedure, rig, flags=("--duration", 15))
     assert (outcome.code, outcome.err) == (0, "")
+
+
+@pytest.mark.parametrize(
+    "procedure", ["gyro", "signs", "gimbals", "wheels", "mass", "balance", "tracker", "jog"]
+)
+def test_no_procedure_runs_the_response_check_even_on_real_drivers(procedure):
+    base = flightsw.load_scenario("whorl-slew", {"startup.response_check": True})
+    if procedure == "jog":
+        scenario = jog.scenario_for(base, {})
+    else:
+        scenario = flights.scenario_for(procedure, base, None, attended=False)
+    assert for_real_drivers(scenario).startup.response_check is False

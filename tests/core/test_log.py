@@ -130,3 +130,11 @@ def test_a_log_of_format_1_still_opens(request):
     assert log.scenario().rig.wheels[0].name == "yaw"
     with path.open("rb") as file:
         assert sum(isinstance(r, Chunk) for r in StreamReader(file, emit_chunks=True).records) == 2
+
+
+def test_a_log_of_release_0_2_0_opens_whole(request):
+    log = open_log(request.config.rootpath / "tests" / "formats" / "run-0.2.0.mcap")
+    assert (len(log), log.cut, log.warnings, log.summary["status"]) == (41, False, [], "completed")
+    assert log["t"] == pytest.approx([n / 8 for n in range(41)])
+    assert (log["mode"][-1], "witness_body" in log) == (6, False)
+    assert log.scenario().startup.response_check is None

@@ -79,7 +79,6 @@ def test_the_example_devices_load(name):
             ("faults.md", "whorl-slew"),
             ("injecting.md", "whorl-slew"),
             ("plant.md", "whorl-slew"),
-            ("campaign.md", "whorl-slew"),
         ),
         *(("laws/line-of-sight.md", "los-law1"), ("laws/tracking.md", "xte-tracking")),
         ("laws/bias-momentum.md", "bias-momentum"),

@@ -14,6 +14,7 @@ from flightsw_tools.report import plots
 from flightsw_tools.report.charts import timeline_of
 from flightsw_tools.report.figures import figure_of
 from flightsw_tools.report.traces import Run
+from flightsw_tools.report.verdict import judge
 
 STUCK = "faults=[{at: 1, device: cmg3, kind: stuck}]"
 
@@ -45,7 +46,7 @@ def test_the_report_is_one_offline_page_in_which_text_stays_text(cli):
     assert re.findall(r'(?:src|href)="[^#]', page) == []
     assert (scripts.count("<script"), scripts.count("</script")) == (2, 3)
     assert "&lt;script&gt;$x_$" in page
-    assert "does not follow its command" in page
+    assert "cmg3: stuck: the gimbal was asked for" in page
     Path("a.html").write_text(whole + "my notes")
     assert "will not be overwritten" in cli("report", "a.mcap").err
 
@@ -80,6 +81,38 @@ def test_wheels_are_drawn_against_their_limits(tmp_path):
     torque = figure_of(wheels, timeline_of([run])).axes[0]
     assert np.array_equal(torque.lines[2].get_ydata(), log["wheel_torque_cmd_3"])
     assert [line.get_ydata()[0] for line in torque.lines if line.get_color() == GREY] == [-1, 1]
+
+
+def test_witnesses_are_drawn_against_their_limits_with_pulses_and_blind_spells(tmp_path):
+    reversed_gyro = {"device": "gyro", "axis": "z", "kind": "negated", "clock": "run"}
+    result, log = fly(tmp_path, "whorl-slew", {"startup.response_check": True, "faults": [reversed_gyro]})
+    assert result.summary["faults"][0]["kind"] == "miswired"
+    run = Run(log, "", aligned=False)
+    (plot,) = (plot for plot in plots.draw([run]) if plot.name == "witnesses")
+    body, *_, credit = figure_of(plot, timeline_of([run])).axes
+    for axes, column, limits in ((body, "witness_body_z", [-1, 1]), (credit, "credit_spent_z", [1])):
+        assert np.array_equal(axes.lines[2].get_ydata(), log[column])
+        assert [line.get_ydata()[0] for line in axes.lines if line.get_color() == GREY] == limits
+        assert {"pulse", "gyro blind"} <= set(axes.get_legend_handles_labels()[1])
+    for name, column in (("pulse", "test_pulse"), ("gyro blind", "gyro_blind_z")):
+        spans = [span for span in plot.panels[0].shades if span.name == name]
+        t = log["t"][log[column] > 0]
+        assert (spans[0].start, spans[-1].end) == pytest.approx((t[0], t[-1] + 0.02))
+    assert "response-check" in [phase.name for phase in timeline_of([run]).phases]
+    assert judge([run]).look_at[0].section == "Witnesses"
+
+
+@pytest.mark.parametrize("name", ["run-1.mcap", "run-0.2.0.mcap"])
+def test_a_log_from_before_the_witnesses_is_reported_and_exported_without_them(cli, name):
+    old = Path(__file__).parents[1] / "formats" / name
+    assert cli("report", old, "--out", "old.html").code == 0
+    sections = re.findall(r"<h2 [^>]*>([^<]*)", Path("old.html").read_text())
+    assert ("Wheels" in sections, "Witnesses" in sections) == (True, False)
+    assert [cli("export", old, "--out", f"old.{kind}").code for kind in ("csv", "mat", "mcap")] == [0, 0, 0]
+    assert "witness" not in Path("old.csv").read_text()
+    cli("run", "whorl-wheels", "--set", "duration=1", "--out", "new.mcap")
+    assert cli("report", old, "new.mcap", "--out", "both.html").code == 0
+    assert "Witnesses" in re.findall(r"<h2 [^>]*>([^<]*)", Path("both.html").read_text())
 
 
 @pytest.mark.parametrize("command", ["report", "export", "replay"])

@@ -8,14 +8,14 @@ from rich.console import Console as RichConsole
 from scipy.spatial.transform import Rotation
 
 import flightsw
-from flights import modes
+from flights import fly, modes
 from flightsw.executive import run as executive
 from flightsw.executive.console import Console, View
 from flightsw.frame import Event, Frame, Mode
 from flightsw_sim.backend import SimBackend
 from flightsw_tools.console.capture import news_of, setup_of, snapshot_of
 from flightsw_tools.console.draw import draw
-from flightsw_tools.console.keys import KeyDecoder
+from flightsw_tools.console.keys import LIVE_IN, KeyDecoder
 from flightsw_tools.console.lines import PlainConsole
 from flightsw_tools.console.scene import Scene
 from terminal import at_a_terminal
@@ -106,6 +106,25 @@ def whorl(links=(), settings=()):
 
 def tell(scene, t, device, kind, message="", level="info"):
     scene.add(news_of(Event(t, level, device, kind, message)))
+
+
+def test_the_response_check_says_to_stand_clear_and_the_tilt_allows_for_doubt():
+    scene, view = whorl()
+    view.frame.commands.mode, view.frame.estimate.level_doubt = Mode.RESPONSE_CHECK, np.radians(0.75)
+    view.frame.estimate.est_q[:] = Rotation.from_euler("x", 4.1, degrees=True).as_quat(scalar_first=True)
+    scene.add(snapshot_of(view, np.inf))
+    shown = picture(scene, 80, 24)
+    for words in ("RESPONSE-CHECK", "The table moves: stand clear.", "4.85!", "0.75 for doubt of level"):
+        assert words in shown
+
+
+@pytest.mark.parametrize(("key", "then"), [("stop", "spin-down"), ("safe", "safe")])
+def test_the_keys_that_are_lit_in_the_response_check_end_it(tmp_path, key, then):
+    settings = {"startup.response_check": True, "operator": [{"at": 7, "key": key}]}
+    _, log = fly(tmp_path, "whorl-slew", settings)
+    assert modes(log)[2:4] == ["response-check", then]
+    assert not log["test_pulse"][log["t"] > 7.1].any()
+    assert "response-check" in LIVE_IN[key]
 
 
 def test_attitude_and_target_are_scipys_roll_pitch_and_yaw_and_limits_are_labelled():

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import flightsw
+from flights import faults, fly, modes
 from flightsw_sim.emulators.host import EmulatorHost
 from flightsw_tools.campaign import trials
 from flightsw_tools.campaign.judge import judge
@@ -21,6 +22,7 @@ from flightsw_tools.emulate import write_scenario
 pytestmark = pytest.mark.realtime
 COMMAND = [sys.executable, "-m", "flightsw_tools.cli"]
 EXAMPLE = Path(__file__).parents[2] / "examples/own-driver/spinning.yaml"
+PLATTER = Path(__file__).parents[2] / "config/starters/single-axis/scenario.yaml"
 
 
 @contextmanager
@@ -50,6 +52,7 @@ def assert_as_in_sim_and_replays_exactly(cli, process, folder):
     summary = json.loads(process.communicate()[0])
     simulated = flightsw.run(summary["scenario"], out=False).summary
     assert (summary["status"], summary["faults"]) == ("completed", [])
+    assert "response-checked" in [event.kind for event in flightsw.open_log(folder / summary["log"]).events]
     assert summary["final_error_deg"] == pytest.approx(simulated["final_error_deg"], abs=1)
     assert cli("replay", folder / summary["log"], "--json").json["max_command_difference"] == 0
 
@@ -67,13 +70,22 @@ def test_los_flight_flies_through_the_bridge(cli, tmp_path):
         assert_as_in_sim_and_replays_exactly(cli, process, tmp_path)
 
 
+def test_the_response_check_stops_a_wheel_that_is_wired_backward(tmp_path):
+    backward = {"device": "yaw", "kind": "negated", "signal": "both", "clock": "run"}
+    settings = {"startup.gyro_calibration": 1, "faults": [backward]}
+    result, log = fly(tmp_path, PLATTER, settings, backend="emulated")
+    assert (result.summary["status"], [kind for _, kind in faults(result)]) == ("safed", ["miswired"])
+    assert modes(log) == ["preflight", "gyro-calibration", "response-check", "safe"]
+
+
 def test_a_link_fault_of_the_campaign():
     verdict = judge(next(t for t in trials.emulated(["los-flight"], 0) if t.fault["kind"] == "silent"))
     assert (verdict.result, verdict.status, verdict.violations) == ("caught", "safed", [])
 
 
 def test_a_pulled_cable_and_the_operators_keys_replay_exactly(cli):
-    settings = ("startup={held: true, spin_up: true}", "start={trigger: key}", "sim.parabolas=null")
+    settings = ("startup={held: true, spin_up: true, response_check: false}",)
+    settings += ("start={trigger: key}", "sim.parabolas=null")
     settings += ("operator=[{at: 4.5, key: start}, {at: 5, key: hold}]", "rig.safety.settle_timeout=2")
     settings += ("faults=[{at: 1, device: bridge, kind: disconnect}]",)
     flags = [word for setting in settings for word in ("--set", setting)]
@@ -126,6 +138,7 @@ def test_whorl_slew_flies_through_smartmotors_and_modbus(cli, whorl):
 @pytest.mark.parametrize("name", ["whorl-slew", "los-flight"])
 def test_after_sigkill_the_watchdogs_stop_the_devices_and_the_log_is_whole(tmp_path, name):
     brief = {"startup.gyro_calibration": 0, "start": {}, "sim.parabolas": None, "initial": {}}
+    brief |= {"startup.response_check": False}
     brief |= {"control": {"law": "constant", "gimbal_rates": [0.05] * (1 if name == "whorl-slew" else 4)}}
     brief |= {f"rig.cmgs.{n}.rotor_speed": 40 for n in range(len(brief["control"]["gimbal_rates"]))}
     scenario = flightsw.load_scenario(name, brief)

@@ -86,6 +86,12 @@ def test_a_log_of_format_1_still_replays(cli):
     assert cli("replay", FORMATS / "run-1.mcap", "--json").json["max_command_difference"] < 1e-9
 
 
+def test_a_log_of_release_0_2_0_still_replays(cli):
+    summary = cli("replay", FORMATS / "run-0.2.0.mcap", "--json").json
+    assert (summary["flown_by"], summary["compared_rows"], summary["faults"]) == ("0.2.0", 41, [])
+    assert summary["max_command_difference"] < 1e-9
+
+
 def test_commands_that_differ_from_another_releases_are_put_down_to_it(cli):
     old = (FORMATS / "run-1.mcap").read_bytes()
     # The law of that release, as its log describes it, now commands another torque.

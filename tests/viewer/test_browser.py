@@ -10,7 +10,7 @@ import chromium
 from chromium import wait_for, wait_for_report
 from flights import fly, rotations
 from flightsw.executive.console import Console, View
-from flightsw.frame import Event, Frame
+from flightsw.frame import Event, Frame, Mode
 from flightsw_tools.report import write_report
 from flightsw_tools.web.console import WebConsole
 
@@ -135,6 +135,10 @@ def test_the_live_page_follows_the_run_and_says_when_it_is_over(browser, tmp_pat
         assert MARKUP in text("links")
         assert "lost" in text("links")
         assert "wheel1 speed" in text("margins")
+        frame.inputs.t, frame.commands.mode = 3.6, Mode.RESPONSE_CHECK
+        page.event(Event(3.6, "info", "mode", "response-check", ""))
+        page.show(View(frame, links, 72, 0, 0.0, 0.0, 0.0, None))
+        wait_for(browser, "document.getElementById('banners').textContent.includes('stand clear')")
         wait_for(browser, "document.body.className === 'old'")  # the run has fallen silent
         page.event(Event(3.6, "fault", "cmg1", "stuck", MARKUP))
         page.finish(result.summary, ["ticks is 81, not 1"])

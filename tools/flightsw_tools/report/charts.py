@@ -22,7 +22,7 @@ TRACKER: dict[str, Any] = {"name": "tracker", "colour": "#5FBF9F", "width": 0.8}
 TARGET: dict[str, Any] = {"name": "target", "colour": "#000000", "dash": "dot", "width": 1.2}
 _DASHES: tuple[Dash, ...] = ("solid", "dash", "dashdot", "dot")
 _MARK_COLOURS = {"fault": "#C62828", "warning": "#B97A00", "finding": "#00796B"}
-_SHADE_COLOURS = {PULSE: "#E8C800", GYRO_BLIND: "#4A5568", ACCEL_FALSE: "#35B5C9"}
+_SHADE_COLOURS = {PULSE: "#E8C800", GYRO_BLIND: "#1FA8E0", ACCEL_FALSE: "#3FB950"}
 _MAX_MARKS = 200
 
 

@@ -12,6 +12,7 @@ from flightsw_tools.report.asked import aims, asked, law_of
 from flightsw_tools.report.plots import SECTION_OF
 from flightsw_tools.report.repeats import spreads
 from flightsw_tools.report.traces import Run, Series
+from flightsw_tools.report.witnesses import has_witnesses
 from flightsw_tools.summary import digits
 
 _MAX_OF_A_KIND = 3
@@ -21,6 +22,8 @@ _WHOLE = 0.02
 _NEARLY_FULL = 0.5
 #: The log is closed before this is known.
 _NOT_LOGGED = ("loop_wall_s",)
+#: Events that come of two witnesses disagreeing.
+_DISPUTES = ("miswired", "misread", "unanswered", "contrary", "response")
 _GRAVITY: tuple[Tone, ...] = ("good", "info", "warning", "fault")
 
 
@@ -217,7 +220,7 @@ def _look_at(run: Run) -> Iterator[Link]:
             told = e.message in summary.get("ending", "")
             what = e.kind if told else e.message.removeprefix(f"{e.device}: ")
             text = f"{level.capitalize()} at {t:.2f} s, {e.device}: {what}"
-            yield Link(_sentence(text), _section_for(run, e.device), _around(run, t))
+            yield Link(_sentence(text), _section_for(run, e.device, e.kind), _around(run, t))
         if len(events) > _MAX_OF_A_KIND:
             yield Link(f"{count(len(events) - _MAX_OF_A_KIND, f'more {level}')}.", "Events")
     found = run.saturation.found
@@ -256,7 +259,9 @@ def _around(run: Run, start: float | None, end: float | None = None) -> tuple[fl
     return max(run.start, start - room), min(run.end, (start if end is None else end) + room)
 
 
-def _section_for(run: Run, device: str) -> str:
+def _section_for(run: Run, device: str, kind: str) -> str:
+    if kind in _DISPUTES and has_witnesses(run):
+        return "Witnesses"
     rig = run.scenario.rig
     sections = {wheel.name: "Wheels" for wheel in rig.wheels} | {cmg.name: "Gimbals" for cmg in rig.cmgs}
     return (sections | {"gyro": "Rates", "accel": "Accelerometer", "tracker": "Tracker"}).get(

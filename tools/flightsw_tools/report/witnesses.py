@@ -5,15 +5,20 @@ from collections.abc import Sequence
 from flightsw_tools.report.charts import Level, Sheet
 from flightsw_tools.report.limits import AXES
 from flightsw_tools.report.spells import ACCEL_FALSE, GYRO_BLIND, PULSE
+from flightsw_tools.report.traces import Series
 
 #: A false sensor is out by hundreds, which would flatten the limit. So the scale ends here.
 _IN_VIEW = 4.0
 _SIGNS = (-1.0, 1.0)
 
 
+def has_witnesses(series: Series) -> bool:
+    """An old log has none. Nor has a recording with no rig, against whose figures to hold its sensors."""
+    return series.has_reference and any(series.moves(name) for name in series.traces if "witness_" in name)
+
+
 def fill(sheet: Sheet) -> str:
-    # Without the rig's own figures there is nothing to hold a sensor against.
-    if not sheet.first.has_reference:
+    if not any(map(has_witnesses, sheet.series)):
         return ""
     rigs = [series.scenario.rig for series in sheet.series]
     axes = [AXES] * len(rigs)
@@ -44,7 +49,7 @@ def _panel(
     panel = sheet.panel(title, shaded_by=(GYRO_BLIND, ACCEL_FALSE, PULSE))
     sheet.each_part(panel, parts, signal)
     peak = max(sheet.peak(signal, i) for i in range(max(map(len, parts))))
-    top = min(1.15 * max(peak, 1.0), _IN_VIEW)
+    top = min(1.35 * max(peak, 1.0), _IN_VIEW)
     panel.levels = [Level(limit) for limit in limits]
     panel.range = (-top if len(limits) > 1 else -0.05 * top, top)
     panel.note = f"limit {'±' * (len(limits) > 1)}1; peak {peak:.3g}" + ", off the scale" * (peak > top)
