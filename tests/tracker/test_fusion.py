@@ -159,7 +159,7 @@ def test_on_a_single_axis_the_trackers_lean_is_left_out(tmp_path):
 
 @pytest.mark.parametrize(("hidden_for", "cleared"), [(12, True), (100, False)])
 def test_an_attitude_that_the_gyro_lost_is_found_once_the_tracker_sees(tmp_path, hidden_for, cleared):
-    faults = fault("reversed", 20, "gyro", duration=8)["faults"]
+    faults = fault("reversed", 21, "gyro", duration=7)["faults"]
     faults += fault("occluded", 19, duration=hidden_for)["faults"]
     keys = [{"at": 60, "key": "clear"}, {"at": 70, "key": "stop"}]
     table = {"observer": "aided", "rig.tracker": TRACKER, "faults": faults, "operator": keys}

@@ -97,7 +97,7 @@ def test_a_single_axis_table_has_one_angle_and_no_tilt(tmp_path):
     rig = {"body": {"inertia": [5, 5, 5]}, "bearing": {"axis": axis}}
     run = run_of(tmp_path, {"rig": rig, "duration": 10, "initial": {"body_rate": axis}})
     drawn = panels(run)
-    assert {name for name, _ in drawn} <= {"attitude", "errors", "rates", "outside-torque"}
+    assert {name for name, _ in drawn} <= {"attitude", "errors", "rates", "outside-torque", "witnesses"}
     true = next(line for line in drawn["attitude", "angle about the bearing"].lines if line.name == "true")
     assert true.y == pytest.approx(np.degrees(true.t), abs=1e-3)
     assert drawn["rates", "rate about the bearing"].lines[0].y == pytest.approx(np.degrees(1))
