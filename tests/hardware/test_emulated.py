@@ -78,8 +78,9 @@ def test_the_response_check_stops_a_wheel_that_is_wired_backward(tmp_path):
     assert modes(log) == ["preflight", "gyro-calibration", "response-check", "safe"]
 
 
-def test_a_link_fault_of_the_campaign():
-    verdict = judge(next(t for t in trials.emulated(["los-flight"], 0) if t.fault["kind"] == "silent"))
+def test_a_link_fault_of_the_campaign(tmp_path):
+    (source := tmp_path / "a.yaml").write_text("{extends: los-flight, startup: {response_check: false}}")
+    verdict = judge(next(t for t in trials.emulated([str(source)], 0) if t.fault["kind"] == "silent"))
     assert (verdict.result, verdict.status, verdict.violations) == ("caught", "safed", [])
 
 
