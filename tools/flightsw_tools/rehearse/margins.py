@@ -89,7 +89,8 @@ class Margins:
             limited |= self._take_cmgs(block, flying)
         if rig.bearing and not rig.bearing.axis:
             tilt = 2.0 * np.arcsin(np.minimum(1.0, np.hypot(*block["true_q"][:, 1:3].T)))
-            tilt += block["level_doubt"]  # the flight code keeps that much further from the stop
+            up = block["est_up"]  # the flight code guards the worst tilt that it cannot rule out
+            tilt = np.fmax(tilt, np.arctan2(np.hypot(*up[:, :2].T), up[:, 2]) + block["level_doubt"])
             self._margin("tilt", "°").take(t, tilt, limit(rig.bearing.max_tilt))
         rate = np.linalg.norm(block["true_rate"], axis=1)
         self._margin("body rate", "°/s").take(t, rate, self._fastest)
