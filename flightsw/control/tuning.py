@@ -90,7 +90,8 @@ def warn_of_gains(context: Context, keys: str, loop: Loop, servo_lag: float = 0.
     lost = crossover * (0.5 * interval + rig.gyro.delay) + math.atan(crossover * servo_lag)
     margin = math.atan2(damping * crossover, stiffness) - lost
     noise = damping * free_moments(rig)[0] * scatter(rig.gyro) / context.model.scales.torque
-    remedy = "Lower them, or set control.gains: auto."
+    is_auto = getattr(scenario.control, "gains", None) == "auto"
+    remedy = "Lower them, or " + ("leave them out." if is_auto else "set control.gains: auto.")
     if margin < _RINGS_BELOW and (margin < 0.0 or lost > _RINGS_BELOW):
         kind, verb = ("unstable-gains", "be unstable") if margin < 0.0 else ("chattering-gains", "chatter")
         message = f"with {keys} as given, the loop would {verb} at {scenario.rate:g} Hz on this rig. {remedy}"

@@ -133,7 +133,7 @@ def _check_wheel(
         tick, body, c, wheel.wheel_speed, wheel.wheel_age, (torque - friction) * each, unsure * each, turning
     )
     fast = int(wheel.wheel_trust) & _READS and abs(speed) > setting.overspeed * model.max_speed
-    c.felt = int(c.felt) | when(fast, Condition.OVERSPEED)
+    c.felt = int(c.felt) | when(bool(fast), Condition.OVERSPEED)
     wheel.witness_wheel, wheel.reckoned_wheel_speed = c.score, c.expected + c.pending
     return newly
 
@@ -158,7 +158,7 @@ def _check_rotor(tick: Record, cmg: Record, body: Record, model: Record, setting
     if heard and not c.disputed and (short or tick.t - c.kept_up_at > _GAIN_WITHIN):
         newly, c.disputed = True, 1.0
     fast = heard and speed > (1.0 + body.rotor_tolerance) * top
-    c.felt = int(c.felt) | weak | when(lagging and gaining, Condition.WEAK) | when(fast, Condition.OVERSPEED)
+    c.felt = int(c.felt) | weak | when(lagging and gaining, Condition.WEAK) | when(bool(fast), Condition.OVERSPEED)
     cmg.witness_rotor = c.score
     return newly
 

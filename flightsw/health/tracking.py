@@ -21,6 +21,7 @@ TRACKING = dtype(
     least_since_full=0,  # since an actuator became full; NaN while none is
     closing_from=0,  # the error when it last fell, and the time
     closing_at=0,
+    lost_for=0,  # how long a full actuator has left the error beyond `LOST_FOR_GOOD`
 )
 #: Control is lost once a full actuator has let the error grow by this much, in rad. The first is for a wheel
 #: that an outside torque has filled, which will not recover. A slew may fill one for a moment.
@@ -103,6 +104,7 @@ def check_tracking(
     for i in range(len(wheels)):
         any_full |= _is_full(wheels[i], wheel_models[i])
     lost, lost_since_full = _ground_lost(tick, watch, setting.tracking, any_full)
+    watch.lost_for = (watch.lost_for + tick.dt) * (lost_since_full > LOST_FOR_GOOD)
     for k in range(len(found)):
         found[k] = 0
     found[LAW] = when(lost > watch.band, Condition.TRACKING)
@@ -114,4 +116,7 @@ def check_tracking(
             found[FIRST_WHEEL + i] = when(filling, Condition.FILLING)
         if lost_since_full > LOST_FOR_GOOD and _is_full(wheel, model):
             from_outside = dot(momentum, vec(model.axis)) / (model.inertia * wheel.est_wheel_speed) > 0.5
+            # A table that has swung past where it hangs is emptying the wheel again.
+            from_outside &= dot(vec(tick.est_outside_torque), vec(model.axis)) * wheel.est_wheel_speed > 0.0
+            from_outside &= watch.lost_for > body.delay + 0.5 / body.frequency  # until that shows
             found[FIRST_WHEEL + i] |= when(from_outside or lost_since_full > LOST, Condition.FULL)

@@ -14,7 +14,7 @@ from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
 from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, MOST_ANSWER, SOUND_FACTOR, Answer
 from flightsw.pulses.pulser import BOOST, TRIES, Pulser, own_noise
-from flightsw.pulses.trace import Pulse
+from flightsw.pulses.trace import HIDDEN_DELAY, Pulse
 from flightsw.stage import Context
 
 #: Shares of a wheel's torque: the most friction that a rig may leave out, and the least that is remarked on.
@@ -190,6 +190,8 @@ class Drives:
         if n >= self._pulser.count:
             return True
         if n >= self._pulser.wheels:
+            if kind is Condition.REVERSED and abs(c.gap) < c.allowed + HIDDEN_DELAY * c.pace:
+                return False
             return bool(abs(c.score) > (1.0 if t - c.moved_at > c.lag else 2.0))
         if really_moved and kind is not Condition.STUCK and abs(c.reading) > abs(c.agreed_reading) + c.noise:
             return bool(abs(c.score) > 1.5)  # friction speeds nothing up

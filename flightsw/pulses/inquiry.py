@@ -23,13 +23,11 @@ from flightsw.pulses import diagnosis
 from flightsw.pulses.drives import Drives
 from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, MOST_ANSWER, SOUND_FACTOR, Answer
 from flightsw.pulses.pulser import BOOST, TRIES, Pulser
-from flightsw.pulses.sensors import AXES, RECENT, Sensors
+from flightsw.pulses.sensors import AT_A_STOP, AXES, RECENT, Sensors
 from flightsw.pulses.trace import Pulse
 from flightsw.scales import free_axes, free_mobility
 from flightsw.stage import Context
 
-#: A table that is held at a larger lean than this, in rad, may be on its stop.
-_LEANING = math.radians(2.0)
 #: How often a clamped table is looked at, in s.
 _LOOK_EVERY = 0.1
 #: Below this score the accelerometer seconds the gyro. An answer with a larger error than the second is vague.
@@ -77,9 +75,7 @@ class Inquiry:
         self._answers: list[Answer | None] = [None] * 3
         self.due, self.acts = math.inf, False
         #: Whether something holds the table. Feedback against it would only wind the actuators up.
-        self.clamped = False
-        #: The lean at which the table has been found to rest on something.
-        self.propped_at = math.inf
+        self.clamped = self._was_propped = False
         # Set by the modes
         #: Whether anything may be pulsed; and whether the response check has the actuators, with no feedback.
         self.may_pulse = self.suspended = False
@@ -155,6 +151,7 @@ class Inquiry:
         estimate = self._estimate
         # Motion that the actuators could not have caused is a push, and is fought while the question is open.
         is_sound = not (estimate.accel_false or estimate.gyro_blind.any())
+        is_sound &= math.hypot(*self._accounts["rate"]) < self._health.motion["max_rate"]  # even if it is no push
         if is_sound and self._pushed_since(self._inputs.t - RECENT):
             return np.full(3, False)
         # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
@@ -165,6 +162,9 @@ class Inquiry:
         # Noise makes the question late, and the answer still needs its time.
         grace = np.maximum(0.0, accounts["noise"] - accounts["ask"]) / accounts["credit"]
         return np.array((estimate.credit_spent > 1.0 + grace) & [not is_still, not is_still, True])
+
+    def _has_credit(self, axis: int) -> bool:
+        return bool(self._estimate.credit_spent[axis] < 2.0 and not self._overdrawn.any())
 
     def _pushed_since(self, t: float) -> bool:
         """A gyro that steps looks like a push."""
@@ -273,7 +273,7 @@ class Inquiry:
         elif question.why is Why.RETEST:
             if answer.is_clearly_sound and answer.within(SOUND_FACTOR):
                 self.sensors.see_again(axis)
-        elif answer.error > _VAGUE and question.why is Why.CREDIT and not self._overdrawn.any():
+        elif answer.error > _VAGUE and question.why is Why.CREDIT and self._has_credit(axis):
             again = replace(question, tries=min(question.tries + 1, TRIES - 1))  # there is time to ask again
             self._question = again if self._accounts["asks"].any() else None
         elif not (answer.is_clearly_sound or is_none) and question.tries + 1 < TRIES:
@@ -355,14 +355,14 @@ class Inquiry:
             np.array([y, -x, 0.0]) / (math.hypot(x, y) or 1.0),
         )
         asked, shown = answer.direction @ about, answer.shown @ about
-        leans = lean > _LEANING or motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]
+        leans = lean > AT_A_STOP or motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]
         rest = answer.shown - shown * about, answer.direction - asked * about
         return bool(leans and abs(asked) > 0.3 and abs(shown) < 0.5 * abs(asked) and math.dist(*rest) < 0.6)
 
     def _find_what_holds(self, axis: int, answer: Answer) -> None:
         motion, lean = self._health.motion, math.hypot(*self._estimate.est_up[:2])
-        if self._is_propped(answer) and not self.expects_clamp and self.propped_at == math.inf:
-            self.propped_at = lean
+        if self._is_propped(answer) and not self.expects_clamp and not self._was_propped:
+            self.sensors.stopped_at, self._was_propped = lean, True
             self._forgive(np.array([True, True, False]))
             if motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]:
                 self.sensors.find(
@@ -398,6 +398,9 @@ class Inquiry:
             stepped=self.sensors.stepped_at.max() > -math.inf,
         )
         self.sensors.blind(wrong, verdict)
-        if seconded and self._health.verdicts["accel_steers"]:
-            self._health.verdicts["accel_steers"] = 0.0
+        is_still = answer.is_nil and self._level["stands_in"] and self._may_be_held(axis) and axis < 2
+        if is_still:  # the accelerometer would have shown the debt, so something took it
+            self._estimate.reckoned_rate[axis] = self._estimate.est_rate[axis]
+        if (seconded or is_still) and self._health.verdicts["accel_steers"]:
+            self._health.verdicts["accel_steers"] = is_still
             self._untried = int(np.argmax(wrong[:2]))

@@ -49,6 +49,7 @@ class Pulser:
         self._period, self._lag = context.scenario.period, rig.safety.response_lag
         self._sampling = max(self._period, 1.0 / (rig.gyro.sample_rate or math.inf))
         self._ease, self._tip = free_mobility(rig), min(_TIP, _OF_THE_LIMIT * tilt_limit(context.scenario))
+        self._furthest = min(_FURTHEST, 1.5 * self._tip)
         #: The wheels and the gimbals are the channels that can be pulsed.
         self.wheels, self.count = len(rig.wheels), len(rig.wheels) + len(rig.cmgs)
         torquer = model.body["max_torquer"]
@@ -113,7 +114,7 @@ class Pulser:
         ticks = math.ceil(shortest / self._period - 1e-6)
         while True:
             quarter = ticks * self._period
-            most = min(_MOST, _FURTHEST / quarter) / reach
+            most = min(_MOST, self._furthest / quarter) / reach
             clear = boost * _ABOVE_NOISE * noise / math.sqrt(4.0 * quarter / self._sampling)
             needed = min(most, max(least, clear))
             if top * quarter >= needed or quarter >= _LONGEST:

@@ -23,7 +23,7 @@ _FELT_WITHIN = 0.4
 #: A gyro that drops to zero twice within this time, in s, is zeroing itself.
 _ZEROING_WITHIN = 30.0
 #: No stop is nearer to level than this, in rad.
-_AT_A_STOP = math.radians(1.5)
+AT_A_STOP = math.radians(1.5)
 _BLINDING = Condition.FROZEN | Condition.CONTRARY | Condition.UNANSWERED
 AXES = np.eye(3, dtype=bool)
 
@@ -46,6 +46,8 @@ class Sensors:
         self._has_tracker = scenario.rig.tracker is not None and scenario.observer.kind == "aided"
         self._began_at_rest = scenario.startup.gyro_calibration > 0.0 and not scenario.startup.held
         self._has_drifted = False
+        #: The lean at which something has been found to stop the table.
+        self.stopped_at = math.inf
         #: When each axis of the gyro last stepped by itself.
         self.stepped_at = np.full(3, -math.inf)
         #: When the blind axes are next to be pulsed.
@@ -171,8 +173,9 @@ class Sensors:
         x, y, _ = self._estimate.est_up.tolist()
         lean, outward = math.hypot(x, y), np.array([y, -x, 0.0])
         before, change = (rate - step) @ outward, step @ outward
-        if lean > _AT_A_STOP and 0.7 * before < -change < 2.2 * before and -change > 0.7 * lean * math.hypot(*step):
+        if lean > AT_A_STOP and 0.7 * before < -change < 2.2 * before and -change > 0.7 * lean * math.hypot(*step):
             self.find(BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(lean))  # it has bounced
+            self.stopped_at = lean
         self.stepped_at[step != 0.0] = t
         if flying and np.linalg.norm(rate) < 0.5 * np.linalg.norm(rate - step):
             if t - self._zeroed_at < _ZEROING_WITHIN:

@@ -144,6 +144,8 @@ class ComingToRest:
                 if self._may_hold and self._estimate.gyro_trust == Trust.FULL:
                     self._warn_of_turning(math.hypot(*self._rate), _WORTH_A_WARNING)
         elif self.step is not Step.DONE:
+            if self._run.inquiry.sensors.stopped_at < self._stopped_at and self.step is Step.HOLDING:
+                self._take_hold()
             self._steer(dt)
             if self.step is Step.HOLDING and not early:
                 unrest, waits = (
@@ -179,12 +181,12 @@ class ComingToRest:
     def _take_hold(self) -> None:
         run = self._run
         self.step, self.settled, self._step_began = Step.HOLDING, False, self._context.frame.inputs.t
-        self._slowing = False
+        self._slowing, self._stopped_at = False, run.inquiry.sensors.stopped_at
         # Gimbals that hold the table need their rotors until it is let go.
         rotors = math.nan if self._model.body["gimbals_hold"] else 0.0
         run.holder.hold(rotors=rotors, recentre=self._recentre, by_attitude=False, gentle=self._gentle)
         self._leaning = (
-            Leaning(self._context, run.holder.frequency, run.inquiry.propped_at) if self._has_level else None
+            Leaning(self._context, run.holder.frequency, self._stopped_at) if self._has_level else None
         )
         self._progress = _Progress(
             max(_PATIENCE, 2.5 * self._leaning.draining_time if self._leaning else 0.0)
@@ -271,19 +273,19 @@ class ComingToRest:
         coasting = (wheels["inertia"] * estimate.est_wheel_speed * self._disobedient()) @ wheels["axis"]
         outcomes = [estimate.est_momentum, estimate.est_momentum - coasting]
         rate = max(math.hypot(*self._mobility @ momentum) for momentum in outcomes)
-        if self._run.inquiry.clamped:
+        if clamped := self._run.inquiry.clamped:
             self._context.report("info", "body", "clamped", "the table does not answer, so it is being held.")
         if rate > _RATE_SHARE * self._run.max_rate:
             self.danger = f"would turn at {math.degrees(rate):.0f}°/s"
         elif self._leaning and self._leaning.may_be_top_heavy:
             self.danger = "may be top-heavy, and would fall onto its stop"
-        elif self._leaning and any(map(self._leaning.would_touch, outcomes)):
+        elif self._leaning and not clamped and any(map(self._leaning.would_touch, outcomes)):
             self.danger = "would lean onto its stop"
         if self.danger:
             self.step, self._step_began = Step.STRANDED, self._context.frame.inputs.t
             return
-        self._warn_of_turning(rate, _WORTH_FORETELLING)
-        self.let_go()
+        self._warn_of_turning(rate * (not clamped), _WORTH_FORETELLING)
+        self.let_go(briskly=clamped)
 
     def _warn_of_turning(self, rate: float, share: float) -> None:
         if rate > share * self._context.scenario.rig.safety.rest_rate and not self._has_warned:

@@ -93,17 +93,11 @@ class Gravity:
         noise = 2.0 * max(noise, math.sqrt(self._scatter)) + _OUT_OF_STEP * speeding + _MOMENTUM_WANDER
         doubt = sees @ self._spread @ sees.T + noise**2 * np.eye(2)
         weights = np.linalg.inv(doubt)
-        self._scatter += min(1.0, dt / _SCATTER_MEMORY) * (
-            min(0.5 * surprise @ surprise, noise**2) - self._scatter
-        )
+        sample = min(0.5 * float(surprise @ surprise), noise**2)
+        self._scatter += min(1.0, dt / _SCATTER_MEMORY) * (sample - self._scatter)
         astray = math.dist(estimate.est_outside_torque[:2] / self._moment, self.torque_at(lean))
-        if (
-            surprise @ weights @ surprise > SIGMAS**2
-            or astray
-            > _JOLT * self._strong
-            + 2.0 * self.doubt * math.dist(lean, self._origin)
-            + SIGMAS * self._quickness * noise
-        ):
+        astray -= 2.0 * self.doubt * math.dist(lean, self._origin) + SIGMAS * self._quickness * noise
+        if surprise @ weights @ surprise > SIGMAS**2 or astray > _JOLT * self._strong:
             self._state, self._spread = self._earlier[0]  # it has been learning from the push
             self.start_afresh(lean)
             return True

@@ -189,7 +189,7 @@ class _Finder:
             )
             command, verdicts = self._fields["gimbal_rate_cmd"][:, j].copy(), np.zeros(len(angle))
             for part in starmap(slice, pairwise([0, *self._recording.gaps, len(t)])):  # a gap hides commands
-                pair = record(PAIR, noise=tolerance, lag=lag, memory=MEMORY)
+                pair = record(PAIR, noise=tolerance, lag=lag, memory=0.5 * MEMORY)  # a flight is short
                 scans.mark_following(t[part], angle[part], command[part], pair, verdicts[part])
             spans: list[list[int]] = []
             for rows in self._episodes(np.flatnonzero(verdicts)):
