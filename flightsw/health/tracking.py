@@ -118,5 +118,5 @@ def check_tracking(
             from_outside = dot(momentum, vec(model.axis)) / (model.inertia * wheel.est_wheel_speed) > 0.5
             # A table that has swung past where it hangs is emptying the wheel again.
             from_outside &= dot(vec(tick.est_outside_torque), vec(model.axis)) * wheel.est_wheel_speed > 0.0
-            from_outside &= watch.lost_for > body.delay + 0.5 / body.frequency  # until that shows
+            from_outside &= watch.lost_for > body.delay + 1.0 / body.frequency  # until that shows
             found[FIRST_WHEEL + i] |= when(from_outside or lost_since_full > LOST, Condition.FULL)

@@ -105,6 +105,7 @@ class Inquiry:
             self._overdrawn[:] = False
         if t < self._health.setting["free_from"]:
             self._question = None
+        self._note_end_of_push()
         self._note_overdraft()
         if self._overdrawn.any() and self._context.scenario.rig.bearing is None:
             self._judge_afloat()
@@ -138,6 +139,13 @@ class Inquiry:
     def _open_axes(self) -> NDArray[np.bool_]:
         asked = self._question.axis if self._question and self._question.why is Why.CREDIT else -1
         return np.array((self._accounts["asks"] != 0.0) | (np.arange(3) == asked))
+
+    def _note_end_of_push(self) -> None:
+        """The table has just answered, and the torque that was booked then is going. That needs no question."""
+        accounts, outside = self._accounts, self._ease @ self._readings.observers[0]["unexplained"]
+        just = (self._inputs.t - self._answered_at < RECENT) & (self._answered_at < accounts["pushed_at"] + RECENT)
+        fallen = np.abs(outside) < 0.7 * np.abs(accounts["booked"])
+        self._forgive(just & fallen & (accounts["asks"] != 0.0))
 
     def _note_overdraft(self) -> None:
         was, accounts = self._overdrawn.any(), self._accounts
@@ -357,7 +365,7 @@ class Inquiry:
         asked, shown = answer.direction @ about, answer.shown @ about
         leans = lean > AT_A_STOP or motion["worst_tilt"] > NEAR_THE_STOP * motion["stop"]
         rest = answer.shown - shown * about, answer.direction - asked * about
-        return bool(leans and abs(asked) > 0.3 and abs(shown) < 0.5 * abs(asked) and math.dist(*rest) < 0.6)
+        return bool(leans and abs(asked) > 0.3 and -0.3 < shown / asked < 0.5 and math.dist(*rest) < 0.6)
 
     def _find_what_holds(self, axis: int, answer: Answer) -> None:
         motion, lean = self._health.motion, math.hypot(*self._estimate.est_up[:2])

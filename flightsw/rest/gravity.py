@@ -24,6 +24,8 @@ _LEAN_WANDER, _MOMENTUM_WANDER = math.radians(0.02), math.radians(0.002)
 _OUT_OF_STEP = 0.1
 #: The time, in s, over which the scatter of the momentum is learnt. It holds what no rig gives, such as a wobble.
 _SCATTER_MEMORY = 2.0
+#: Beyond the gyro's noise, no wobble is larger than this, in rad/s.
+_MOST_WOBBLE = math.radians(0.05)
 #: A torque that is out by this share of the actuators' is a push. So many looks before it are taken back.
 _JOLT, _TAKEN_BACK = 0.25, 20
 
@@ -90,10 +92,11 @@ class Gravity:
         speeding = math.dist(rate[:2], self._rate) / max(dt, 1e-3)
         self._lean, self._rate = lean, rate[:2].copy()
         surprise = momentum[:2] - sees @ self._state
+        most_scatter = (2.0 * noise + _MOST_WOBBLE) ** 2
         noise = 2.0 * max(noise, math.sqrt(self._scatter)) + _OUT_OF_STEP * speeding + _MOMENTUM_WANDER
         doubt = sees @ self._spread @ sees.T + noise**2 * np.eye(2)
         weights = np.linalg.inv(doubt)
-        sample = min(0.5 * float(surprise @ surprise), noise**2)
+        sample = min(0.5 * float(surprise @ surprise), noise**2, most_scatter)
         self._scatter += min(1.0, dt / _SCATTER_MEMORY) * (sample - self._scatter)
         astray = math.dist(estimate.est_outside_torque[:2] / self._moment, self.torque_at(lean))
         astray -= 2.0 * self.doubt * math.dist(lean, self._origin) + SIGMAS * self._quickness * noise
