@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.health.body import NEAR_THE_STOP
-from flightsw.health.conditions import BODY, Condition
+from flightsw.health.conditions import ACCEL, BODY, Condition
 from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
 from flightsw.health.witness import MEMORY, SIGMAS
@@ -30,6 +30,8 @@ from flightsw.stage import Context
 
 #: How often a clamped table is looked at, in s.
 _LOOK_EVERY = 0.1
+#: The share of the rate limit that is staked on a seeming push being one.
+_ON_A_PUSH = 0.7
 #: Below this score the accelerometer seconds the gyro. An answer with a larger error than the second is vague.
 _VOUCHES, _VAGUE = 0.7, 0.3
 
@@ -68,8 +70,8 @@ class Inquiry:
         self._question: Question | None = None
         self._pulse: Pulse | None = None
         self._overdrawn, self._answered_at = np.full(3, False), np.full(3, -math.inf)
-        #: What is still to be taken back, as a body rate.
-        self._debt = np.zeros(3)
+        #: What is still to be taken back, as a body rate; and the outside acceleration when credit ran out.
+        self._debt, self._known = np.zeros(3), np.zeros(3)
         #: A blind axis about which the accelerometer has yet to be tried.
         self._untried: int | None = None
         self._answers: list[Answer | None] = [None] * 3
@@ -121,8 +123,7 @@ class Inquiry:
 
     def act(self) -> None:
         if self._overdrawn.any():  # use no sensor: take back the debt, and hold against only what is known
-            gravity = self._ease @ np.cross(self._estimate.est_up, self._context.model.body["weight_moment"])
-            known, delay = gravity + self._accounts["steady"], self._context.model.scales.delay
+            known, delay = self._known, self._context.model.scales.delay
             got = self.pulser.accelerate(-self._debt / max(delay, self._estimate.dt) - known)
             self._debt += self._estimate.dt * (got + known) * (self._debt * (got + known) < 0.0)
         self.pulser.apply()
@@ -154,12 +155,14 @@ class Inquiry:
             owed, caused = accounts["owed"] + accounts["caused"] - accounts["due"], accounts["caused"]
             most = np.minimum(np.abs(caused), 3.0 * accounts["credit"])
             self._debt = np.clip(owed, -most, most) * (owed * caused > 0.0)
+            gravity = self._ease @ np.cross(self._estimate.est_up, self._context.model.body["weight_moment"])
+            self._known = gravity + accounts["steady"]
 
     def _is_out_of_credit(self) -> NDArray[np.bool_]:
         estimate = self._estimate
         # Motion that the actuators could not have caused is a push, and is fought while the question is open.
-        is_sound = not (estimate.accel_false or estimate.gyro_blind.any())
-        is_sound &= math.hypot(*self._accounts["rate"]) < self._health.motion["max_rate"]  # even if it is no push
+        is_sound = not (self._health.conditions[ACCEL] or estimate.gyro_blind.any())
+        is_sound &= math.hypot(*self._accounts["rate"]) < _ON_A_PUSH * self._health.motion["max_rate"]
         if is_sound and self._pushed_since(self._inputs.t - RECENT):
             return np.full(3, False)
         # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
@@ -234,6 +237,8 @@ class Inquiry:
         return None
 
     def _next_pulse(self, disputed: int | None) -> Pulse | None:
+        if self._question and self._question.why is Why.CREDIT and self._overdrawn.any():
+            self._question = self._question if self._overdrawn[self._question.axis] else None
         self._question = question = self._question or self._next_question(disputed)
         if question is None or self.drives.undoing:
             return None
@@ -270,18 +275,17 @@ class Inquiry:
             return
         if self._readings.gyro["out"][axis] and question.why is not Why.RETEST:
             return
-        answer, told = (pulse.of_gyro(self.pulser.noise, by_command=by) for by in (False, True))
-        if told.within(SOUND_FACTOR) and told.error < min(answer.error, _VAGUE) and not answer.is_clearly_sound:
-            answer = told  # the actuators' sensors are coarse or late, which is their own question
+        answer = self._answer_to(pulse)
         # An answer that is only askew does harm slowly, and may be a wobble of the gyro. So it is asked again.
         is_forward = LEAST_ANSWER < answer.gain < MOST_ANSWER
         is_none = answer.is_clearly_beyond(MOST_ANSWER) and (question.tries > 0 or not is_forward)
+        is_none |= question.tries > 0 and bool(np.linalg.norm(answer.shown) > 2.0 * MOST_ANSWER)
         if answer.size < 0.05 * pulse.peak_rate:  # the actuators have no more to give
             self._cannot_ask(question)
         elif question.why is Why.RETEST:
             if answer.is_clearly_sound and answer.within(SOUND_FACTOR):
                 self.sensors.see_again(axis)
-        elif answer.error > _VAGUE and question.why is Why.CREDIT and self._has_credit(axis):
+        elif answer.error > _VAGUE and not is_none and question.why is Why.CREDIT and self._has_credit(axis):
             again = replace(question, tries=min(question.tries + 1, TRIES - 1))  # there is time to ask again
             self._question = again if self._accounts["asks"].any() else None
         elif not (answer.is_clearly_sound or is_none) and question.tries + 1 < TRIES:
@@ -300,6 +304,17 @@ class Inquiry:
             self._find_what_holds(axis, answer)
         elif answer.is_nil or not self.drives.blame_misread(pulse):
             self._go_blind(axis, answer)
+
+    def _answer_to(self, pulse: Pulse) -> Answer:
+        """The gyro's, to what the actuators' sensors say. If it follows only their commands, they are in doubt."""
+        answer, told = (pulse.of_gyro(self.pulser.noise, by_command=by) for by in (False, True))
+        is_unsensed = answer.size < 0.05 * pulse.peak_rate
+        if not (told.within(SOUND_FACTOR) and told.error < _VAGUE):
+            return told if is_unsensed else answer
+        if is_unsensed or answer.is_clearly_beyond(2.0):
+            self._health.channels["disputed"][self.pulser.used_by(pulse)] = 1.0
+            return told
+        return told if told.error < answer.error and not answer.is_clearly_sound else answer
 
     def _hear_stand_in(self, axis: int, answer: Answer) -> None:
         """One that is too noisy to tell is too noisy to do much."""
@@ -392,7 +407,7 @@ class Inquiry:
         wrong = AXES[axis] | (
             np.abs(answer.shown - answer.direction) > max(LEAST_ANSWER, CLEAR * answer.error)
         )
-        wrong |= answer.gain > MOST_ANSWER + CLEAR * answer.error  # a unit or a range is every axis's
+        wrong |= np.linalg.norm(answer.shown) > MOST_ANSWER  # a unit or a range is every axis's
         contradicted = bool(wrong[:2].any()) and self.sensors.contradicts_the_gyro
         # An accelerometer that seconds a gyro may share its fault, or both may be right. So it is asked first.
         seconded = bool(wrong[:2].any() and self._level["in_use"] and not (contradicted or answer.is_nil))
