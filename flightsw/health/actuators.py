@@ -158,7 +158,9 @@ def _check_rotor(tick: Record, cmg: Record, body: Record, model: Record, setting
     if heard and not c.disputed and (short or tick.t - c.kept_up_at > _GAIN_WITHIN):
         newly, c.disputed = True, 1.0
     fast = heard and speed > (1.0 + body.rotor_tolerance) * top
-    c.felt = int(c.felt) | weak | when(lagging and gaining, Condition.WEAK) | when(bool(fast), Condition.OVERSPEED)
+    c.felt = (
+        int(c.felt) | weak | when(lagging and gaining, Condition.WEAK) | when(bool(fast), Condition.OVERSPEED)
+    )
     cmg.witness_rotor = c.score
     return newly
 

@@ -42,9 +42,9 @@ _OWN = dtype(
 )
 #: For each axis. Its pair holds the gyro against the actuators.
 ACCOUNT = np.dtype(PAIR.descr + _OWN.descr)
-#: In rad/s: the most that is spent before asking, and the most credit. Nor is that over this share of the rate limit.
+#: The most `ask` and the most `credit`, in rad/s; and the most credit as a share of the rate limit.
 _ASK, _MOST, _OF_THE_LIMIT = math.radians(1.0), math.radians(4.0), 0.25
-#: About a level axis, the credit can be undone within this share of the tilt limit, if asking takes so many s.
+#: A level credit can be undone within this share of the tilt limit, if asking takes so many s.
 _OF_THE_ROOM, _ASKING = 0.5, 0.8
 #: Nor is it more than this, in rad/s, so that even a table that cannot be stopped meets its stop gently.
 _AT_THE_STOP = math.radians(2.5)
@@ -78,7 +78,7 @@ def open_accounts(scenario: Scenario, model: RigModel, max_rate: float, max_tilt
 
 @helper
 def renew(account: Record, reckoned: float, leeway: float) -> float:
-    """The table has answered. Returns the reckoned rate, moved only as far as a wrong inertia cannot explain."""
+    """The table has answered. Returns the reckoned rate, kept within what a wrong inertia explains."""
     account.rate -= account.owed
     account.arrived -= account.due
     account.handed = account.caused = account.owed = account.due = account.asks = 0.0

@@ -172,7 +172,7 @@ def check_inertial(
     accounts: Records,
     pairs: Records,
 ) -> bool:
-    """`noises` has the gyro's axes, then the accelerometer's. Returns whether there is anything to look into."""
+    """`noises` has the gyro's axes, then the accelerometer's. Returns whether there is news."""
     watch.accel_felt = _check_accel(tick, setting, watch, noises[3:])
     found = _check_gyro(tick, body, setting, watch, gyro, noises[:3])
     comparable = tick.t >= setting.free_from and setting.signs_known and not found & UNREADABLE

@@ -154,13 +154,14 @@ class RestRecord:
 
 
 def judge_level(context: Context, level: Record, survey: Survey | None) -> Findings:
-    """Doubt about the level comes off the room to the stop. `survey` is of the reference, if one is followed."""
+    """Doubt about the level comes off the room to the stop. `survey` is of the reference, if any."""
     scenario, findings, doubt = context.scenario, Findings(), context.frame.estimate.level_doubt
     stop, off = tilt_stop(scenario), math.degrees(math.hypot(*level["offset"][:2]) / STANDARD_GRAVITY)
     verb = "correct" if any(scenario.rig.accel.bias) else "set"
     cause = (
-        f"the accelerometer shows the table {off:.1f}° from its initial attitude. Rest it level before the run. "
-        f"If it is level, the IMU is tipped (rig.accel.axes and rig.gyro.axes) or biased ({verb} rig.accel.bias)."
+        f"the accelerometer shows the table {off:.1f}° from its initial attitude. "
+        "Rest it level before the run. If it is level, the IMU is tipped (rig.accel.axes and rig.gyro.axes) "
+        f"or biased ({verb} rig.accel.bias)."
     )
     # If it is the IMU that is tipped, a turn about its vertical tips the table by up to twice that.
     swing = 2.0 * level["unexplained"] * survey.half_turn_sine if survey else 0.0

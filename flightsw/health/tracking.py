@@ -116,7 +116,7 @@ def check_tracking(
             found[FIRST_WHEEL + i] = when(filling, Condition.FILLING)
         if lost_since_full > LOST_FOR_GOOD and _is_full(wheel, model):
             from_outside = dot(momentum, vec(model.axis)) / (model.inertia * wheel.est_wheel_speed) > 0.5
-            # A table that has swung past where it hangs is emptying the wheel again.
+            # A table that has swung past where it hangs is emptying the wheel again. That takes time to show.
             from_outside &= dot(vec(tick.est_outside_torque), vec(model.axis)) * wheel.est_wheel_speed > 0.0
-            from_outside &= watch.lost_for > body.delay + 1.0 / body.frequency  # until that shows
+            from_outside &= watch.lost_for > body.delay + 1.0 / body.frequency or abs(model.axis[2]) > 0.9
             found[FIRST_WHEEL + i] |= when(from_outside or lost_since_full > LOST, Condition.FULL)

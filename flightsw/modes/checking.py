@@ -1,4 +1,4 @@
-"""The mode of the response check. A rig with CMGs has it twice, since gimbals act only once the rotors turn."""
+"""The mode of the response check. It comes twice with CMGs, whose gimbals act only once the rotors turn."""
 
 import math
 from collections.abc import Iterator

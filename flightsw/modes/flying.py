@@ -83,7 +83,8 @@ class Manoeuvre(Phase):
         elif error > 0.5 * self.scenario.settling_band and (
             pushed or accounts["pushed_at"].max() > self.since
         ):
-            message = f"something pushed the table, and it has ended {math.degrees(error):.1f}° off. Look for a cable."
+            off = f"it has ended {math.degrees(error):.1f}° off"
+            message = f"something pushed the table, and {off}. Look for a cable, and check the balance."
             run.responder.warn(BODY, Condition.DISTURBED, message)
 
 

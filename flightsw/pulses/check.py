@@ -26,7 +26,7 @@ from flightsw.stage import Context
 Script = Iterator[None]
 #: An accelerometer feels the table's turning too. So its answer may be out by this factor.
 _SENSOR_FACTOR = 2.2
-#: A sensor of attitude is right once its answer is known this well. Beyond the second, it is too noisy to tell.
+#: A sensor of attitude is right once its answer is known this well. Beyond the second, nobody can tell.
 _KNOWN, _HOPELESS = 0.2, 0.6
 
 

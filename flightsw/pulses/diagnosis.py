@@ -73,8 +73,9 @@ def _vibration(health: Monitor, first: int) -> str:
 
 def of_scale(axis: int, answer: Answer) -> str:
     return (
-        f"{what_it_answered(axis, answer)}. Either the gyro's scale or range is wrong, and so is every angle that "
-        "is flown; or an inertia is, the body's or an actuator's. Turn the table by a known angle to tell which."
+        f"{what_it_answered(axis, answer)}. Either the gyro's scale or range is wrong, and so is every "
+        "angle that is flown; or an inertia is, the body's or an actuator's. Turn the table by a known angle "
+        "to tell which."
     )
 
 
@@ -88,11 +89,10 @@ def of_no_answer(
     contradicted: bool,
     stepped: bool,
 ) -> tuple[int, Condition, str]:
-    """The device to name, the kind and the message. The accelerometer may second the gyro, or contradict it."""
+    """The device, the kind and the message. The accelerometer may second the gyro, or contradict it."""
     measured = f"{what_it_answered(axis, answer)}.{unit_hint(answer)}"
-    stand_by = (
-        f"{'' if unit_hint(answer) else _vibration(health, 0)} What it was given is being taken back. If it still turns, stop it by hand."
-    )
+    stand_by = "" if unit_hint(answer) else _vibration(health, 0)
+    stand_by += " What it was given is being taken back. If it still turns, stop it by hand."
     gyro = "the gyro's axes, sign, scale or delay (rig.gyro.axes)"
     wiring = "the wiring of the actuators: a plug in the wrong socket, or an axis that is wrong in the rig"
     if answer.is_nil and health.noises["repeats"][axis] >= REPEATS:
@@ -131,8 +131,8 @@ def of_tilt(health: Monitor, component: int, blamed: str) -> str:
             f"{measured}, and the actuators side with the accelerometer. The gyro's zero or sign has changed."
         )
     return (
-        f"{measured}, and the actuators side with the gyro, so the accelerometer is no longer used. Check that it "
-        f"is firm, and its mounting (rig.accel.axes).{_vibration(health, 3)}"
+        f"{measured}, and the actuators side with the gyro, so the accelerometer is no longer used. "
+        f"Check that it is firm, and its mounting (rig.accel.axes).{_vibration(health, 3)}"
     )
 
 
@@ -182,12 +182,13 @@ def of_channel(context: Context, n: int, channel: Record, kind: Condition, own: 
     speed, model = channel.reading, context.model.wheels[n]
     if asked * speed > 0.0 and abs(moved) < 0.5 * abs(asked) and abs(speed) > 0.1 * model["max_speed"]:
         return (
-            f"the wheel gains no speed past {abs(speed) * factor:.0f} rpm. Its supply is low, or its max_speed is "
-            "too high. Or else its drive has failed."
+            f"the wheel gains no speed past {abs(speed) * factor:.0f} rpm. Its supply is low, or its "
+            "max_speed is too high. Or else its drive has failed."
         )
     if kind is Condition.FRICTION:
         return "it has more friction than the rig says, or a weaker motor. Run flightsw calibrate wheels."
-    return f"{measured} Check the drive, its supply and its sensor. If it is only stiff, run flightsw calibrate wheels."
+    stiff = "If it is only stiff, run flightsw calibrate wheels."
+    return f"{measured} Check the drive, its supply, its delay and its sensor. {stiff}"
 
 
 def of_drift(context: Context) -> tuple[str, str]:

@@ -208,7 +208,7 @@ class Drives:
         return bool(free and not self._gyro["out"].any())
 
     def _vote(self, disputed: list[int]) -> float:
-        """The share of the motion that the sensors claim which the body has not made. NaN if it cannot tell."""
+        """The share of what the sensors claim that the body has not done. NaN if it cannot tell."""
         channels, accounts = self._health.channels[disputed], self._health.accounts
         effects = self._pulser.effects()[disputed]
         claimed = channels["gap"] @ effects

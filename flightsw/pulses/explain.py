@@ -39,7 +39,7 @@ class Response:
 class Explanation:
     #: The gyro reads this times the true rate.
     gyro: Array
-    #: For each response: 1, or -1 if that motor turns against its command, or 0 if its direction fits neither.
+    #: For each response: 1, or -1 if that motor turns against its command, or 0 if it fits neither.
     signs: tuple[int, ...]
     #: Each a device and what is wrong with it.
     mistakes: tuple[tuple[str, str], ...]

@@ -85,7 +85,11 @@ def _of_own_sensor(response: Response, heard: Heard) -> Reason:
     motor = "check the motor's leads, its plug and its supply, and its sign and scale under rig.devices"
     motor += ", or the wheel's inertia" * (part == "wheel" and gain > 0.1)
     if heard.ran_off:
-        return response.device, KIND, f"the {part} ran one way, though pulsed both ways. Check its direction wire."
+        return (
+            response.device,
+            KIND,
+            f"the {part} ran one way, though pulsed both ways. Check its direction wire.",
+        )
     if heard.body is None or heard.body.error > 2.0 * _KNOWN:
         return response.device, KIND, f"{measured} Either {sensor}; or {motor}."
     if heard.body.within(SOUND_FACTOR):
@@ -135,8 +139,8 @@ def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason
         causes = f"{held} gyro is dead there, or read in too large a unit (its scale under rig.devices)."
     else:
         causes = (
-            "Check the gyro's unit and range under rig.devices, and its mounting (rig.gyro.axes). Or an inertia is "
-            "wrong: rig.body.inertia, or an actuator's. Or the gyro's filter is too slow."
+            "Check the gyro's unit and range under rig.devices, and its mounting (rig.gyro.axes). "
+            "Or an inertia is wrong: rig.body.inertia, or an actuator's. Or the gyro's filter is too slow."
         )
     return "body", KIND, f"against the rig, the table answered {measured}.{unit_hint(wrong[0][1])} {causes}"
 
@@ -147,8 +151,8 @@ def of_gravity(force: Array) -> Reason:
         "accel",
         KIND,
         (
-            f"at rest it reads ({reads}) m/s², and not about 9.81 upward. Check its unit under rig.devices, and its "
-            "mounting (rig.accel.axes)."
+            f"at rest it reads ({reads}) m/s², and not about 9.81 upward. Check its unit under rig.devices, "
+            "and its mounting (rig.accel.axes)."
         ),
     )
 
@@ -162,5 +166,6 @@ def of_sensor(name: str, axis: int, answer: Answer) -> Reason:
     return (
         name,
         KIND,
-        f"the gyro and the actuators turned the table in {AXES[axis]}, and it {shown}. Check its mounting ({key}).{markers}",
+        f"the gyro and the actuators turned the table in {AXES[axis]}, and it {shown}. "
+        f"Check its mounting ({key}).{markers}",
     )

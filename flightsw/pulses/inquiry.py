@@ -32,7 +32,7 @@ from flightsw.stage import Context
 _LOOK_EVERY = 0.1
 #: The share of the rate limit that is staked on a seeming push being one.
 _ON_A_PUSH = 0.7
-#: Below this score the accelerometer seconds the gyro. An answer with a larger error than the second is vague.
+#: The accelerometer seconds the gyro below this score. An answer is vague if its error passes the second.
 _VOUCHES, _VAGUE = 0.7, 0.3
 
 
@@ -54,7 +54,7 @@ class Question:
 
 
 class Inquiry:
-    """Call `look` when health has news, and from `due` on. If `acts`, call `act` once the commands are set."""
+    """Call `look` when health has news, and from `due` on. If `acts`, call `act` after the commands."""
 
     def __init__(self, context: Context, readings: Readings, level: Level, health: Monitor) -> None:
         self._context, self._readings, self._level, self._health = context, readings, level.state, health
@@ -142,9 +142,11 @@ class Inquiry:
         return np.array((self._accounts["asks"] != 0.0) | (np.arange(3) == asked))
 
     def _note_end_of_push(self) -> None:
-        """The table has just answered, and the torque that was booked then is going. That needs no question."""
+        """The torque that was booked at an answer just now is going. That needs no question."""
         accounts, outside = self._accounts, self._ease @ self._readings.observers[0]["unexplained"]
-        just = (self._inputs.t - self._answered_at < RECENT) & (self._answered_at < accounts["pushed_at"] + RECENT)
+        just = (self._inputs.t - self._answered_at < RECENT) & (
+            self._answered_at < accounts["pushed_at"] + RECENT
+        )
         fallen = np.abs(outside) < 0.7 * np.abs(accounts["booked"])
         self._forgive(just & fallen & (accounts["asks"] != 0.0))
 
@@ -167,7 +169,9 @@ class Inquiry:
             return np.full(3, False)
         # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
         accounts, has_gyro = self._accounts, bool(estimate.gyro_trust)
-        vouched = self._level["stands_in"] and (not has_gyro or np.abs(estimate.witness_level).max() < _VOUCHES)
+        vouched = self._level["stands_in"] and (
+            not has_gyro or np.abs(estimate.witness_level).max() < _VOUCHES
+        )
         most = accounts["credit"][0] * (0.5 if has_gyro else 1.0) + 2.0 * self.pulser.noise
         is_still = vouched and math.hypot(*estimate.est_smooth_rate[:2]) < most
         # Noise makes the question late, and the answer still needs its time.
@@ -194,7 +198,7 @@ class Inquiry:
     # Asking
 
     def _take_turn(self, disputed: int | None) -> None:
-        """One pulse at a time. A channel's comes first unless credit is out: a false sensor spoils any answer."""
+        """One pulse at a time. Unless credit is out, a channel's is first: a false sensor spoils answers."""
         pulser, urgent = self.pulser, self._overdrawn.any()
         gives_way = (
             self._pulse
@@ -276,7 +280,7 @@ class Inquiry:
         if self._readings.gyro["out"][axis] and question.why is not Why.RETEST:
             return
         answer = self._answer_to(pulse)
-        # An answer that is only askew does harm slowly, and may be a wobble of the gyro. So it is asked again.
+        # An answer that is only askew does harm slowly, and may be a wobble. So it is asked again.
         is_forward = LEAST_ANSWER < answer.gain < MOST_ANSWER
         is_none = answer.is_clearly_beyond(MOST_ANSWER) and (question.tries > 0 or not is_forward)
         is_none |= question.tries > 0 and bool(np.linalg.norm(answer.shown) > 2.0 * MOST_ANSWER)
@@ -306,7 +310,7 @@ class Inquiry:
             self._go_blind(axis, answer)
 
     def _answer_to(self, pulse: Pulse) -> Answer:
-        """The gyro's, to what the actuators' sensors say. If it follows only their commands, they are in doubt."""
+        """The gyro's, to the actuators' sensors. If it follows only the commands, those are in doubt."""
         answer, told = (pulse.of_gyro(self.pulser.noise, by_command=by) for by in (False, True))
         is_unsensed = answer.size < 0.05 * pulse.peak_rate
         if not (told.within(SOUND_FACTOR) and told.error < _VAGUE):
@@ -409,7 +413,6 @@ class Inquiry:
         )
         wrong |= np.linalg.norm(answer.shown) > MOST_ANSWER  # a unit or a range is every axis's
         contradicted = bool(wrong[:2].any()) and self.sensors.contradicts_the_gyro
-        # An accelerometer that seconds a gyro may share its fault, or both may be right. So it is asked first.
         seconded = bool(wrong[:2].any() and self._level["in_use"] and not (contradicted or answer.is_nil))
         verdict = diagnosis.of_no_answer(
             self._context,
@@ -424,6 +427,7 @@ class Inquiry:
         is_still = answer.is_nil and self._level["stands_in"] and self._may_be_held(axis) and axis < 2
         if is_still:  # the accelerometer would have shown the debt, so something took it
             self._estimate.reckoned_rate[axis] = self._estimate.est_rate[axis]
-        if (seconded or is_still) and self._health.verdicts["accel_steers"]:
+        # The accelerometer may be turned with the gyro, or the wiring may be at fault. So it is asked first.
+        if (is_still or (wrong[:2].any() and not answer.is_nil)) and self._health.verdicts["accel_steers"]:
             self._health.verdicts["accel_steers"] = is_still
             self._untried = int(np.argmax(wrong[:2]))

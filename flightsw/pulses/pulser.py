@@ -77,7 +77,9 @@ class Pulser:
         rotors = cmgs["rotor_inertia"][:, None] * (cos * cmgs["spin_axis"] + sin * cmgs["transverse_axis"])
         spins = (cmgs["rotor_inertia"] * estimate.est_rotor_speed)[:, None]
         gimbals = spins * (cos * cmgs["transverse_axis"] - sin * cmgs["spin_axis"])
-        return np.array(-np.vstack([wheels["inertia"][:, None] * wheels["axis"], gimbals, rotors]) @ self._ease)
+        return np.array(
+            -np.vstack([wheels["inertia"][:, None] * wheels["axis"], gimbals, rotors]) @ self._ease
+        )
 
     def estimates(self) -> Array:
         return self._frame.buffer[self._estimates]
@@ -107,7 +109,7 @@ class Pulser:
     ) -> tuple[float, float]:
         """A quarter, and a pace within `top`. `reach` is the body's rate for each unit of what is pulsed.
 
-        It reaches `usual` if it can in the shortest time. It lengthens to reach `least`, and to beat the noise.
+        It reaches `usual` if it can in the shortest time. It lengthens for `least`, and for the noise.
         """
         top *= min(_MOST_SHARE, _SHARE * boost)
         shortest = max(_SHORTEST, self._lag, 2.0 * self._sampling) * math.sqrt(boost)
@@ -132,7 +134,7 @@ class Pulser:
         )
 
     def about(self, direction: Array, boost: float = 1.0, *, only_torquer: bool = False) -> Pulse | None:
-        """A pulse about this axis of the body, or as near to it as can be. None if nothing turns it that way."""
+        """A pulse about this axis of the body, or as near as can be. None if nothing turns it that way."""
         lever, got, share = self._lever(direction, only_torquer)
         if (size := float(np.linalg.norm(got))) < 0.3:
             return None
@@ -152,7 +154,7 @@ class Pulser:
         return self._made(lever * pace / size, quarter, got * pace / size)
 
     def on(self, channel: int, boost: float = 1.0, *, for_the_gyro: bool = True) -> Pulse:
-        """A pulse of one wheel or gimbal. It begins the way that has room, or else that of the missing motion."""
+        """A pulse of one wheel or gimbal. It begins the way that has room, or that of the missing motion."""
         c, effect = self._health.channels[channel], self.effects()[channel]
         reach, felt, noise = max(float(c["reach"]), 1e-9), float(np.linalg.norm(effect)), own_noise(c)
         if for_the_gyro and felt > 0.1 * reach:

@@ -16,7 +16,7 @@ from flightsw.pulses.fit import LEAST_ANSWER
 from flightsw.scales import free_axes
 from flightsw.stage import Context
 
-#: For so many s after a push, that is the likely cause of what follows. A doubt that lasts so long is no shaking.
+#: For so many s, a push is the likely cause of what follows. A doubt that lasts so long is no shaking.
 RECENT = 3.0
 #: A step of the gyro within so many s of a jolt is a knock.
 _FELT_WITHIN = 0.4
@@ -111,7 +111,11 @@ class Sensors:
         """Returns the axis about which the gyro must be asked, to settle a dispute. Then call `settle`."""
         self._judge_step(flying)
         self._has_drifted |= self._health.holds(GYRO, Condition.DRIFT) and not self._has_tracker
-        if self._has_tracker and self._health.holds(GYRO, Condition.DRIFT) and not self._estimate.tracker_false:
+        if (
+            self._has_tracker
+            and self._health.holds(GYRO, Condition.DRIFT)
+            and not self._estimate.tracker_false
+        ):
             self._estimate.tracker_false = 1.0
             self._readings.forget_learnt_bias()
         t, pairs = self._inputs.t, self._health.level_pairs
@@ -147,7 +151,7 @@ class Sensors:
         self.blind(AXES[axis], (GYRO, Condition.CONTRARY, diagnosis.of_tilt(self._health, 1 - axis, "gyro")))
 
     def settle(self) -> None:
-        """The gyro agrees with the actuators. Unless all that it has is a bias, the accelerometer is in doubt."""
+        """The gyro agrees with the actuators. Unless it is only biased, the accelerometer is in doubt."""
         pair = self._pairs[self._disputed]
         if self.busy and self._has_drifted and self._disputed < 2:  # a pulse does not show a false zero
             self.blame_gyro(1 - self._disputed)
@@ -173,7 +177,11 @@ class Sensors:
         x, y, _ = self._estimate.est_up.tolist()
         lean, outward = math.hypot(x, y), np.array([y, -x, 0.0])
         before, change = (rate - step) @ outward, step @ outward
-        if lean > AT_A_STOP and 0.7 * before < -change < 2.2 * before and -change > 0.7 * lean * math.hypot(*step):
+        if (
+            lean > AT_A_STOP
+            and 0.7 * before < -change < 2.2 * before
+            and -change > 0.7 * lean * math.hypot(*step)
+        ):
             self.find(BODY, Condition.HELD_LEANING, diagnosis.of_a_lean(lean))  # it has bounced
             self.stopped_at = lean
         self.stepped_at[step != 0.0] = t

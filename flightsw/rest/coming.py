@@ -35,7 +35,7 @@ _RATE_SHARE = 0.9
 _PROGRESS, _PATIENCE = 0.02, 12.0
 #: A wheel has stopped below this share of its top speed, and a rotor below the second.
 _STOPPED_WHEEL, _STOPPED_ROTOR = 0.003, 0.03
-#: The share of their speed at which rotors can still hold the table, and that of their momentum that may not cancel.
+#: Rotors can still hold the table at this share of their speed. The second share may fail to cancel.
 _SLOW_ROTORS, _MISALIGNMENT = 0.25, 0.02
 
 
@@ -222,7 +222,7 @@ class ComingToRest:
         return self._leaning if self._sees and self._reads_all() and not self._run.inquiry.clamped else None
 
     def _reads_all(self) -> bool:
-        """Whether the momentum is measured. A reckoned one is too rough to drain, or to learn gravity from."""
+        """Whether the momentum is measured. A reckoned one is too rough to drain, or to learn from."""
         estimate = self._estimate
         trusts = np.r_[estimate.wheel_trust, estimate.gimbal_trust, estimate.rotor_trust]
         return bool((trusts.astype(int) & Trust.READS).all())
@@ -248,7 +248,7 @@ class ComingToRest:
         return unrest
 
     def _slow_rotors_first(self, leaning: Leaning) -> None:
-        """Rotors never cancel exactly. Where gravity could not catch what they leave, it is drained at low speed."""
+        """Rotors never cancel exactly. If gravity could not catch the rest, it is drained at low speed."""
         orders, model = self._run.holder.orders, self._model
         if math.isnan(orders["rotors"]) and not leaning.may_be_top_heavy:
             has_room = (

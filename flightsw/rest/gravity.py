@@ -14,7 +14,7 @@ from flightsw.health.witness import SIGMAS, WRONG
 from flightsw.maths.compile import Array
 from flightsw.stage import Context
 
-#: The states, each over the table's moment: level momentum, τ₀, k, and the share by which each moment is wrong.
+#: Level momentum, τ₀ and k, over the table's moment; and the share by which each moment is wrong.
 _MOMENTUM, _TORQUE, _STIFFNESS, _INERTIA = slice(0, 2), slice(2, 4), 4, slice(5, 7)
 #: What a rig's depth of the centre of mass may be wrong by, in m; and k / J, in 1/s², if it gives no depth.
 _DEPTH_DOUBT, _GUESSED_STIFFNESS = 3e-4, 0.1
@@ -22,7 +22,7 @@ _DEPTH_DOUBT, _GUESSED_STIFFNESS = 3e-4, 0.1
 _LEAN_WANDER, _MOMENTUM_WANDER = math.radians(0.02), math.radians(0.002)
 #: By how much the gyro and the actuators' sensors may be out of step, in s.
 _OUT_OF_STEP = 0.1
-#: The time, in s, over which the scatter of the momentum is learnt. It holds what no rig gives, such as a wobble.
+#: The scatter of the momentum is learnt over so many s. It holds what no rig gives, such as a wobble.
 _SCATTER_MEMORY = 2.0
 #: Beyond the gyro's noise, no wobble is larger than this, in rad/s.
 _MOST_WOBBLE = math.radians(0.05)
@@ -72,7 +72,7 @@ class Gravity:
         self._earlier = deque([(self._state.copy(), self._spread.copy())], _TAKEN_BACK)
 
     def learn(self, dt: float, lean: Array, noise: float) -> bool:
-        """`noise` is that of the gyro against the actuators. Returns whether something has pushed the table."""
+        """`noise` is that of the gyro against the actuators. Returns whether the table has been pushed."""
         estimate, step = self._estimate, np.eye(7)
         rate, momentum = estimate.est_smooth_rate, estimate.est_momentum / self._moment
         step[0, 2] = step[1, 3] = dt
