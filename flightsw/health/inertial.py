@@ -8,10 +8,20 @@ from flightsw.config.scenario import Scenario
 from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.health.conditions import UNREADABLE, Condition, of_reading, when
 from flightsw.health.noise import is_frozen, note_sample
-from flightsw.health.witness import PAIR, SIGMAS, WELL_AGREED, agree, disagrees, expect, smoothed
+from flightsw.health.witness import (
+    MEMORY,
+    PAIR,
+    SIGMAS,
+    WELL_AGREED,
+    WRONG,
+    agree,
+    disagrees,
+    expect,
+    smoothed,
+)
 from flightsw.maths.attitude import quat, to_body
 from flightsw.maths.compile import Record, Records, dtype, helper, kernel, record
-from flightsw.maths.vectors import UP, ZERO, Vec, cross, dot, is_finite, norm, put, unit, vec
+from flightsw.maths.vectors import UP, ZERO, Vec, cross, dot, is_finite, mat, norm, put, unit, vec
 from flightsw.model import free_part, limit
 from flightsw.observe import screening
 
@@ -23,6 +33,9 @@ INERTIAL = dtype(
     drifted=0,
     wander=0,  # how far the two have been found to drift apart with neither at fault
     # What is found
+    aside_at_rest=3,  # on a single axis: what the gyro reads about the others, the weight of that mean,
+    aside_known=0,
+    aside_excess=0,  # and how far a turn takes it beyond what a rig may be wrong by
     gyro_felt=0,
     accel_felt=0,
     frozen=3,  # 1 for each body axis whose reading repeats itself
@@ -48,6 +61,8 @@ _LEAST_STEP = math.radians(0.2)
 _LEAST_TILT, _TILT_MEMORY, _TILT_SMOOTHING = math.radians(0.5), 3.0, 0.15
 #: The accelerometer may sit this far from the pivot, in m, and so feel the table's own turning.
 _LEVER_ARM = 0.5
+#: A table is turning above this rate, in rad/s.
+_TURNING = math.radians(3.0)
 
 
 def inertial_watch(scenario: Scenario) -> Record:
@@ -120,6 +135,20 @@ def _check_gyro(
 
 
 @helper
+def _is_tipped(tick: Record, body: Record, watch: Record, gyro: Record) -> bool:
+    """Whether the gyro shows a turn about an axis that the bearing does not have."""
+    raw, rate = mat(gyro.to_body) @ vec(tick.gyro), norm(vec(gyro.rate))
+    aside, share = raw - free_part(body, raw), tick.dt / (tick.dt + MEMORY)
+    if rate < 0.2 * _TURNING:
+        put(watch.aside_at_rest, vec(watch.aside_at_rest) + share * (aside - vec(watch.aside_at_rest)))
+        watch.aside_known += share * (1.0 - watch.aside_known)
+    excess = norm(aside - vec(watch.aside_at_rest) / max(watch.aside_known, 1e-9)) - WRONG * rate
+    is_telling = rate > _TURNING and watch.aside_known > 0.3
+    watch.aside_excess = (watch.aside_excess + share * (excess - watch.aside_excess)) * is_telling
+    return bool(watch.aside_excess > 0.1 * _TURNING)
+
+
+@helper
 def _check_accel(tick: Record, setting: Record, watch: Record, axes: Records) -> int:
     if not tick.accel_age <= max(setting.stale_after, setting.link_dropout):
         return when(watch.needs_accel or math.isfinite(tick.accel_age), Condition.STALE)
@@ -181,6 +210,9 @@ def check_inertial(
     put(watch.caused, vec(watch.caused) + vec(gyro.caused))
     if gyro.is_new:
         _note_change(watch, gyro, noises, accounts, comparable and vec(gyro.was_out) == ZERO)
+
+    if body.single_axis and not found:
+        found |= when(_is_tipped(tick, body, watch, gyro), Condition.RESPONSE)
 
     newly = vec(watch.step) != ZERO
     if (

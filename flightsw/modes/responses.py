@@ -53,6 +53,11 @@ RESPONSES: dict[Condition | tuple[str, Condition], Response] = {
     ),
     Condition.SPIKE: Response(Action.SAFE, "repeated spikes. Check its wiring and shielding."),
     Condition.ONE_SPIKE: Response(Action.WARN, "one sample jumped, and was left out."),
+    ("gyro", Condition.RESPONSE): Response(
+        Action.WARN,
+        "it shows a turn about an axis that the bearing does not have, so it is tipped and reads too little. "
+        "Check its mounting (rig.gyro.axes), and bearing.axis.",
+    ),
     Condition.STEPPED: Response(Action.WARN),
     Condition.CONTRARY: Response(Action.SAFE, always_said=True),
     Condition.ZEROING: Response(

@@ -93,8 +93,8 @@ class Drives:
         at_fault = int(c.verdict) & (DISOBEYS | MISREADS)
         if int(c.felt) & UNREADABLE or not (at_fault or c.disputed):
             return
-        if at_fault and pulse.ran_off:
-            self.leave_alone(n)
+        if at_fault and (pulse.ran_off or not (own.is_nil or own.within(2.0) or own.error > 0.5)):
+            self.leave_alone(n)  # it is alive and wrong, so it could pass only by chance
         body = pulse.of_gyro(self._pulser.noise, by_command=True) if self._has_gyro() else None
         crawls = self._crawls(n) and not at_fault
         obeyed = body is not None and body.gain > max(LEAST_ANSWER, CLEAR * body.error)
@@ -115,7 +115,7 @@ class Drives:
         if own.within(MOST_ANSWER) and not at_fault:
             self._allow_for(n, pulse.lost_pace * (own.error < 0.15))
         elif own.within(2.0):
-            if abs(c.reading - self._pulser.estimates()[n]) < _STRAYED * c.noise:
+            if abs(c.reading - self._pulser.estimates()[n]) < _STRAYED * c.noise and own.is_clearly_sound:
                 self.acquit(n)
         elif obeyed:
             self.condemn(n, self._misreading(n), own)

@@ -289,6 +289,8 @@ class Inquiry:
         elif question.why is Why.RETEST:
             if answer.is_clearly_sound and answer.within(SOUND_FACTOR):
                 self.sensors.see_again(axis)
+            elif answer.is_clearly_beyond(MOST_ANSWER) and not answer.is_nil:
+                self.sensors.retests = []  # it is alive and wrong, so it could pass only by chance
         elif answer.error > _VAGUE and not is_none and question.why is Why.CREDIT and self._has_credit(axis):
             again = replace(question, tries=min(question.tries + 1, TRIES - 1))  # there is time to ask again
             self._question = again if self._accounts["asks"].any() else None
@@ -424,10 +426,10 @@ class Inquiry:
             stepped=self.sensors.stepped_at.max() > -math.inf,
         )
         self.sensors.blind(wrong, verdict)
-        is_still = answer.is_nil and self._level["stands_in"] and self._may_be_held(axis) and axis < 2
-        if is_still:  # the accelerometer would have shown the debt, so something took it
+        if answer.is_nil and self._level["stands_in"] and self._may_be_held(axis) and axis < 2:
+            # The accelerometer would have shown the debt, so something took it.
             self._estimate.reckoned_rate[axis] = self._estimate.est_rate[axis]
         # The accelerometer may be turned with the gyro, or the wiring may be at fault. So it is asked first.
-        if (is_still or (wrong[:2].any() and not answer.is_nil)) and self._health.verdicts["accel_steers"]:
-            self._health.verdicts["accel_steers"] = is_still
+        if wrong[:2].any() and self._health.verdicts["accel_steers"]:
+            self._health.verdicts["accel_steers"] = answer.is_nil
             self._untried = int(np.argmax(wrong[:2]))
