@@ -150,7 +150,10 @@ class RestRecord:
             # A gyro that is that far out on one axis will be on the others.
             if accel.change < 0.2 * would_show and vertical <= allowed + 4.0 * level:
                 return None
-        return reads + "If the air is off, so that it cannot be turning, set startup.air_off: true."
+        return reads + (
+            "If the air is off, so that it cannot be turning, check the gyro's unit, "
+            "and set startup.air_off: true."
+        )
 
 
 def judge_level(context: Context, level: Record, survey: Survey | None) -> Findings:

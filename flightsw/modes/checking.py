@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from flightsw.frame import Mode
 from flightsw.health.body import tilt_limit
+from flightsw.health.conditions import HOST
 from flightsw.modes.phase import Phase
 from flightsw.modes.responses import Action
 
@@ -31,10 +32,10 @@ class Checking(Phase):
         return None if self._channels else self._next
 
     def enter(self) -> None:
-        self._script = self._steps()
+        self._script, self._is_doomed = self._steps(), False
         self._most_drift = min(_MOST_DRIFT, _DRIFT_SHARE * tilt_limit(self.scenario))
         orders, estimate = self.run.holder.orders, self.frame.estimate
-        self._first_tilt, self._attitude = estimate.tilt_ahead, estimate.est_q.copy()
+        self._first_tilt, self._attitude = self._tilt(), estimate.est_q.copy()
         if self._spun_up and orders["attitude"].any():
             self._attitude = orders["attitude"].copy()
         orders["attitude"] = self._attitude
@@ -61,25 +62,40 @@ class Checking(Phase):
             yield from check.tip()
 
     def step(self) -> Mode | None:
-        if (
-            self.run.inquiry.suspended
-            and self.frame.estimate.tilt_ahead > self._first_tilt + self._most_drift
-        ):
-            self._hold()
+        inquiry, heard = self.run.inquiry, self.run.check.pulses_heard
         if self.scenario.startup.held:
             self.run.keep_posed()
-        if next(self._script, True) is None:
+        goes_on = next(self._script, True) is None
+        if goes_on and self.run.check.pulses_heard == heard:
             return None
-        if self._fails():
+        has_drifted = inquiry.suspended and self._tilt() > self._first_tilt + self._most_drift
+        if (self._is_doomed or has_drifted or not goes_on) and (self._fails() or self._is_doomed):
             return Mode.SAFE
+        if has_drifted:
+            self._hold()
+        if goes_on:
+            return None
         self.report(
             "info", "body", "response-checked", "each sensor that could be checked answers as the rig says."
         )
         return self._next
 
     def on_fault(self, action: Action) -> Mode | None:
+        """A false gyro looks like a knock, and only the end of the pulse tells them apart."""
+        inquiry, conditions = self.run.inquiry, self.run.health.conditions
+        self._is_doomed = True
+        if (
+            inquiry.suspended
+            and inquiry.pulser.pulse
+            and action == Action.SAFE
+            and not conditions[HOST:].any()
+        ):
+            return None
         self._fails()
         return Mode.SAFE
+
+    def _tilt(self) -> float:
+        return math.hypot(*self.frame.estimate.est_up[:2])
 
     def leave(self) -> None:
         self.run.inquiry.suspended = False

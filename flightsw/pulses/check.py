@@ -57,6 +57,7 @@ class ResponseCheck:
         )
         self._heard: dict[int, Heard] = {}
         self._of_sensors: list[Reason] = []
+        self.pulses_heard = 0
         self._is_free = not context.scenario.startup.held
         pulser, rig = self._pulser, context.scenario.rig
         #: Channels. The torquer's three axes come after the gimbals.
@@ -70,23 +71,29 @@ class ResponseCheck:
     def distrust(self) -> None:
         """So that the safe state uses nothing that has failed."""
         drives, sensors = self._inquiry.drives, self._inquiry.sensors
+        if not any(heard.body and heard.is_right for heard in self._heard.values()):
+            self._health.accounts["answers"] = 0.0
         for n, heard in self._heard.items():
             if heard.own_is_wrong:
                 sensor_lies = heard.body is not None and heard.body.within(SOUND_FACTOR)
                 drives.condemn(n, Condition.MISREAD if sensor_lies else Condition.STUCK)
                 drives.leave_alone(n)
             elif heard.is_wrong and heard.body is not None and not heard.body.within(MOST_ANSWER):
-                sensors.blind(np.abs(heard.body.shown - heard.body.direction) > 1.0 / MOST_ANSWER)
+                sensors.blind(heard.body.wrong_axes)
                 self._health.verdicts["accel_steers"] *= heard.body.is_nil
         if any(device == "accel" for device, *_ in self._of_sensors):
             sensors.find(ACCEL, Condition.CONTRARY)
+        if any(device == "tracker" for device, *_ in self._of_sensors):
+            sensors.drop_tracker()
 
     def pulse_each(self, channels: list[int]) -> Script:
         """Whatever is not plainly right is pulsed again, harder."""
         for tries in range(TRIES):
             for n in channels:
                 heard = self._heard.get(n)
-                if heard is None or not (heard.is_right or (heard.is_wrong and (tries > 1 or heard.ran_off))):
+                if heard is None or not (
+                    heard.is_right or (heard.is_wrong and (tries > 1 or heard.is_plain))
+                ):
                     yield from self._pulse_one(n, BOOST**tries)
 
     def _pulse_one(self, n: int, boost: float) -> Script:
@@ -110,6 +117,8 @@ class ResponseCheck:
         self._heard[n] = heard = Heard(n, own, body, pulse.ran_off)
         if body and heard.is_right:
             self._health.accounts["answers"] += np.abs(body.direction) > 0.3
+        self.pulses_heard += 1
+        yield  # so that the mode can end the check between two pulses
 
     def _turns_the_body(self, n: int) -> bool:
         return bool(

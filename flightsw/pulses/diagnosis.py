@@ -41,6 +41,10 @@ def how_much(gain: float) -> str:
     return f"{'backwards, and ' * (gain < 0.0)}{words} as much"
 
 
+def answered(what: str, gain: float) -> str:
+    return f"did not answer {what}" if abs(gain) < 0.1 else f"answered {what} {how_much(gain)}"
+
+
 def _figure(value: float) -> str:
     return f"{value:+.0f}" if abs(value) >= 10.0 else f"{value:+.1f}"
 
@@ -58,8 +62,8 @@ def what_it_answered(axis: int, answer: Answer) -> str:
         aside = answer.shown - answer.gain * answer.direction
         other = AXES[int(np.argmax(np.abs(aside) * (np.arange(3) != axis)))]
         return f"the table answered {AXES[axis]} by turning in {other}"
-    words = how_much(answer.gain)
-    return f"the table answered {AXES[axis]} {words}" + " as the rig says" * words.endswith("much")
+    words = answered(f"a pulse in {AXES[axis]}" if abs(answer.gain) < 0.1 else AXES[axis], answer.gain)
+    return f"the table {words}" + " as the rig says" * words.endswith("much")
 
 
 def _vibration(health: Monitor, first: int) -> str:
@@ -162,10 +166,10 @@ def of_channel(context: Context, n: int, channel: Record, kind: Condition, own: 
     asked = channel.commanded - channel.pending - channel.agreed_command
     moved = channel.reading - channel.agreed_reading
     factor, unit = (math.degrees(1.0), "°") if part == "gimbal" else (60.0 / math.tau, " rpm")
-    measured = f"the {part} was asked for {_figure(asked * factor)}{unit}, "
+    measured = f"the {part} was asked to change by {_figure(asked * factor)}{unit}, "
     measured += f"and its sensor showed {_figure(moved * factor)}{unit}."
     if own is not None:
-        measured = f"the {part}'s sensor answered a pulse {how_much(own.gain)}.{unit_hint(own)}"
+        measured = f"the {part}'s sensor {answered('a pulse', own.gain)}.{unit_hint(own)}"
     if kind & MISREADS:
         cause = (
             "Its reading does not change"
@@ -176,7 +180,7 @@ def of_channel(context: Context, n: int, channel: Record, kind: Condition, own: 
     if kind is Condition.REVERSED:
         return f"{measured} The motor or its sensor is wired backwards. {_SIGNS}"
     if kind is Condition.RUNAWAY:
-        return f"{measured} Check the drive and its scaling, and that it has its own plug."
+        return f"{measured} Check the drive, its plug, and its own and its sensor's unit and gain."
     if part != "wheel":
         return f"{measured} Check the mechanism, the motor and its supply, and the sensor."
     speed, model = channel.reading, context.model.wheels[n]

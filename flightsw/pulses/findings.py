@@ -9,7 +9,7 @@ import numpy as np
 from flightsw.config.rig import Rig
 from flightsw.health.preflight import Reason
 from flightsw.maths.compile import Array
-from flightsw.pulses.diagnosis import AXES, how_much, unit_hint
+from flightsw.pulses.diagnosis import AXES, answered, how_much, unit_hint
 from flightsw.pulses.explain import Explanation, Response, expected_rate, explanations
 from flightsw.pulses.fit import SOUND_FACTOR, Answer
 
@@ -30,6 +30,14 @@ class Heard:
     @property
     def is_right(self) -> bool:
         return all(a.within(SOUND_FACTOR) and a.error < _KNOWN for a in (self.own, self.body) if a)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a harder pulse could add nothing."""
+        answers = [a for a in (self.own, self.body) if a]
+        return self.ran_off or all(
+            a.error < _KNOWN * max(1.0, float(np.linalg.norm(a.shown))) for a in answers
+        )
 
     @property
     def own_is_wrong(self) -> bool:
@@ -79,9 +87,9 @@ def of_actuators(rig: Rig, heard: list[Heard]) -> list[Reason]:
 def _of_own_sensor(response: Response, heard: Heard) -> Reason:
     assert heard.own is not None
     part, gain = response.part, heard.own.gain
-    measured = f"the {part}'s sensor answered its pulse {how_much(gain)}.{unit_hint(heard.own)}"
-    key = "the potentiometer's gain" if part == "gimbal" else "its sensor's sign and scale under rig.devices"
-    sensor = f"check the sensor's plug, and {key}"
+    measured = f"the {part}'s sensor {answered('its pulse', gain)}.{unit_hint(heard.own)}"
+    key = "the potentiometer's gain" if part == "gimbal" else "its sensor's sign and scale"
+    sensor = f"check the sensor's plug, and {key} under rig.devices"
     motor = "check the motor's leads, its plug and its supply, and its sign and scale under rig.devices"
     motor += ", or the wheel's inertia" * (part == "wheel" and gain > 0.1)
     if heard.ran_off:
@@ -91,7 +99,7 @@ def _of_own_sensor(response: Response, heard: Heard) -> Reason:
             f"the {part} ran one way, though pulsed both ways. Check its direction wire.",
         )
     if heard.body is None or heard.body.error > 2.0 * _KNOWN:
-        return response.device, KIND, f"{measured} Either {sensor}; or {motor}."
+        return response.device, KIND, f"{measured} First {sensor}. Then {motor}."
     if heard.body.within(SOUND_FACTOR):
         return response.device, KIND, f"{measured} The gyro saw the {part} obey, so {sensor}."
     return response.device, KIND, f"{measured} The gyro did not see it obey either, so {motor}."
@@ -116,7 +124,7 @@ def _keys(rig: Rig, explanation: Explanation) -> str:
 
 def _of_directions(rig: Rig, every: list[Explanation]) -> Reason:
     """The gyro cannot say whether it is turned or the actuators are, so both are told if both can be."""
-    of_gyro = min((e for e in every if e.blames_gyro), key=lambda e: e.cost)
+    of_gyro = min((e for e in every if e.blames_gyro), key=lambda e: (e.cost[0], -min(e.signs)))
     causes = [every[0], *[of_gyro] * (min(of_gyro.signs) > 0 or of_gyro.cost < every[0].cost)]
     causes.sort(key=lambda e: e.cost)
     told = ". Or ".join(f"{e.words}: {_keys(rig, e)}" for e in causes)
@@ -136,7 +144,7 @@ def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason
             if all_of_them
             else "The table may be held that way. Or the"
         )
-        causes = f"{held} gyro is dead there, or read in too large a unit (its scale under rig.devices)."
+        causes = f"{held} gyro is dead there, on its side (rig.gyro.axes), or mis-scaled (rig.devices)."
     else:
         causes = (
             "Check the gyro's unit and range under rig.devices, and its mounting (rig.gyro.axes). "

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flightsw.health.credit import MOST_GAIN
 from flightsw.maths.compile import Array
@@ -64,6 +65,14 @@ class Answer:
     @property
     def is_nil(self) -> bool:
         return bool(np.linalg.norm(self.shown) < LEAST_ANSWER)
+
+    @property
+    def wrong_axes(self) -> NDArray[np.bool_]:
+        """Those about which it is not the rig's. A wrong unit or range is every axis's."""
+        is_huge = np.linalg.norm(self.shown) > MOST_ANSWER
+        return np.array(
+            (np.abs(self.shown - self.direction) > max(LEAST_ANSWER, CLEAR * self.error)) | is_huge
+        )
 
     def within(self, factor: float) -> bool:
         """Whether it is along the direction, and within this factor of 1."""

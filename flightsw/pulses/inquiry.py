@@ -16,7 +16,7 @@ from flightsw.health.body import NEAR_THE_STOP
 from flightsw.health.conditions import ACCEL, BODY, Condition
 from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
-from flightsw.health.witness import MEMORY, SIGMAS
+from flightsw.health.witness import MEMORY, SIGMAS, WRONG
 from flightsw.observe.level import Level
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
@@ -30,6 +30,8 @@ from flightsw.stage import Context
 
 #: How often a clamped table is looked at, in s.
 _LOOK_EVERY = 0.1
+#: A first pulse is smaller by this factor during a push, since it takes torque from the fight.
+_DURING_A_PUSH = 0.5
 #: The share of the rate limit that is staked on a seeming push being one.
 _ON_A_PUSH = 0.7
 #: The accelerometer seconds the gyro below this score. An answer is vague if its error passes the second.
@@ -253,10 +255,10 @@ class Inquiry:
             direction = -owed / np.linalg.norm(
                 owed
             )  # each axis may answer, though a direction between does not
+        is_pushed = not question.tries and self._pushed_since(self._inputs.t - MEMORY)
+        boost = _DURING_A_PUSH if is_pushed else BOOST**question.tries
         is_slow = question.why is Why.STAND_IN
-        pulse = (
-            self.pulser.tipping(direction) if is_slow else self.pulser.about(direction, BOOST**question.tries)
-        )
+        pulse = self.pulser.tipping(direction) if is_slow else self.pulser.about(direction, boost)
         if pulse is None:
             self._cannot_ask(question)
         return pulse
@@ -317,10 +319,11 @@ class Inquiry:
         is_unsensed = answer.size < 0.05 * pulse.peak_rate
         if not (told.within(SOUND_FACTOR) and told.error < _VAGUE):
             return told if is_unsensed else answer
-        if is_unsensed or answer.is_clearly_beyond(2.0):
+        if is_unsensed or (answer.is_clearly_beyond(2.0) and told.within(1.0 + WRONG)):
             self._health.channels["disputed"][self.pulser.used_by(pulse)] = 1.0
             return told
-        return told if told.error < answer.error and not answer.is_clearly_sound else answer
+        is_clear = answer.is_clearly_sound or answer.is_clearly_beyond(2.0)
+        return told if told.error < answer.error and not is_clear else answer
 
     def _hear_stand_in(self, axis: int, answer: Answer) -> None:
         """One that is too noisy to tell is too noisy to do much."""
@@ -410,10 +413,7 @@ class Inquiry:
 
     def _go_blind(self, axis: int, answer: Answer) -> None:
         """About each axis where the answer was not the rig's."""
-        wrong = AXES[axis] | (
-            np.abs(answer.shown - answer.direction) > max(LEAST_ANSWER, CLEAR * answer.error)
-        )
-        wrong |= np.linalg.norm(answer.shown) > MOST_ANSWER  # a unit or a range is every axis's
+        wrong = AXES[axis] | answer.wrong_axes
         contradicted = bool(wrong[:2].any()) and self.sensors.contradicts_the_gyro
         seconded = bool(wrong[:2].any() and self._level["in_use"] and not (contradicted or answer.is_nil))
         verdict = diagnosis.of_no_answer(
@@ -425,11 +425,14 @@ class Inquiry:
             contradicted=contradicted,
             stepped=self.sensors.stepped_at.max() > -math.inf,
         )
+        is_dead = answer.is_nil and (  # rather than clamped
+            self._health.noises["repeats"][axis] >= diagnosis.REPEATS or not self._estimate.gyro_blind.any()
+        )
         self.sensors.blind(wrong, verdict)
         if answer.is_nil and self._level["stands_in"] and self._may_be_held(axis) and axis < 2:
             # The accelerometer would have shown the debt, so something took it.
             self._estimate.reckoned_rate[axis] = self._estimate.est_rate[axis]
         # The accelerometer may be turned with the gyro, or the wiring may be at fault. So it is asked first.
         if wrong[:2].any() and self._health.verdicts["accel_steers"]:
-            self._health.verdicts["accel_steers"] = answer.is_nil
+            self._health.verdicts["accel_steers"] = is_dead
             self._untried = int(np.argmax(wrong[:2]))

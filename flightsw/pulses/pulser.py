@@ -111,13 +111,14 @@ class Pulser:
 
         It reaches `usual` if it can in the shortest time. It lengthens for `least`, and for the noise.
         """
-        top *= min(_MOST_SHARE, _SHARE * boost)
-        shortest = max(_SHORTEST, self._lag, 2.0 * self._sampling) * math.sqrt(boost)
+        harder = max(1.0, boost)
+        top *= min(_MOST_SHARE, _SHARE * harder)
+        shortest = max(_SHORTEST, self._lag, 2.0 * self._sampling) * math.sqrt(harder)
         ticks = math.ceil(shortest / self._period - 1e-6)
         while True:
             quarter = ticks * self._period
             most = min(_MOST, self._furthest / quarter) / reach
-            clear = boost * _ABOVE_NOISE * noise / math.sqrt(4.0 * quarter / self._sampling)
+            clear = harder * _ABOVE_NOISE * noise / math.sqrt(4.0 * quarter / self._sampling)
             needed = min(most, max(least, clear))
             if top * quarter >= needed or quarter >= _LONGEST:
                 return quarter, min(top, max(needed, min(most, boost * usual)) / quarter)

@@ -111,13 +111,8 @@ class Sensors:
         """Returns the axis about which the gyro must be asked, to settle a dispute. Then call `settle`."""
         self._judge_step(flying)
         self._has_drifted |= self._health.holds(GYRO, Condition.DRIFT) and not self._has_tracker
-        if (
-            self._has_tracker
-            and self._health.holds(GYRO, Condition.DRIFT)
-            and not self._estimate.tracker_false
-        ):
-            self._estimate.tracker_false = 1.0
-            self._readings.forget_learnt_bias()
+        if self._has_tracker and self._health.holds(GYRO, Condition.DRIFT):
+            self.drop_tracker()
         t, pairs = self._inputs.t, self._health.level_pairs
         if not pairs["disputed"].any():
             self._disputed_at, self._jumped, self._verdicts["accel_doubted"] = math.inf, False, 0.0
@@ -146,6 +141,11 @@ class Sensors:
         else:
             return axis
         return None
+
+    def drop_tracker(self) -> None:
+        if not self._estimate.tracker_false:
+            self._estimate.tracker_false = 1.0
+            self._readings.forget_learnt_bias()
 
     def blame_gyro(self, axis: int) -> None:
         self.blind(AXES[axis], (GYRO, Condition.CONTRARY, diagnosis.of_tilt(self._health, 1 - axis, "gyro")))

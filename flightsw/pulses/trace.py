@@ -66,9 +66,10 @@ class Pulse:
     @property
     def ran_off(self) -> bool:
         """Whether its channel went one way throughout, and about as fast as it was pulsed either way."""
-        own, told = self._of("own_at", "own")[1][:, 0], self._of("t", "own_told")[1][:, 0]
-        moved, pulsed = own[-1] - own[0], np.abs(np.diff(told)).sum()
-        return bool(abs(own[-1]) > abs(own[0]) and abs(moved) > max(0.5 * pulsed, 0.8 * np.ptp(own)))
+        (t, own), told = self._of("own_at", "own"), self._of("t", "own_told")[1][:, 0]
+        ends = self.samples[0].t + 0.5 * self.lag + self.quarter * np.arange(5)
+        moves = np.diff(np.interp(ends, t, own[:, 0])) * math.copysign(1.0, own[-1, 0])
+        return bool(moves.min() > 0.25 * max(moves.max(), 0.5 * np.ptp(told)))
 
     def of_own_sensor(self, noise: float) -> Answer:
         told, own = self._of("t", "own_told"), self._of("own_at", "own")

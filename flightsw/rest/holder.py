@@ -263,8 +263,10 @@ def _let_go(
         wheel, model = wheels[i], wheel_models[i]
         wheel.wheel_torque_cmd = _unattended_torque(wheel, body, model)
         if int(wheel.wheel_trust) & _OBEYS:
-            wanted = -min(pace, 0.25 / body.delay, 0.25 / interval) * model.inertia * wheel.est_wheel_speed
-            servoed = orders.servoed and abs(wheel.est_wheel_speed) > 10.0 * model.noise
+            late = max(body.delay, interval, 2.0 * min(wheel.wheel_age, 1.0))  # commands may be as slow
+            wanted = -min(pace, 0.25 / late) * model.inertia * wheel.est_wheel_speed
+            servoed = orders.servoed and wheel.wheel_age < body.delay
+            servoed = servoed and abs(wheel.est_wheel_speed) > 10.0 * model.noise
             wheel.wheel_torque_cmd = (
                 deliver(wanted, tick, wheel, body, model, servos[i]) if servoed else wanted
             )

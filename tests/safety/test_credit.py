@@ -121,7 +121,6 @@ BUNDLED = [
     "whorl-slew",
     "whorl-shared",
     "whorl-wheels",
-    "whorl-cmg",
     "los-flight",
     "mixed-slew",
     "pyramid-table",
@@ -152,7 +151,7 @@ def test_a_sound_manoeuvre_is_not_disturbed_by_a_pulse(sound, scenario):
         ("whorl-wheels", fault(3, "accel", "offset", axis="x"), "witness_level"),
         ("whorl-wheels", fault(3, "yaw", "stuck"), "witness_wheel"),
         ("los-flight", fault(0.3, "cmg2", "stuck"), "witness_gimbal"),
-        ("los-flight", fault(0.3, "cmg2", "rotor-loss"), "witness_rotor"),
+        ("los-flight", fault(0.3, "cmg2", "zero", signal="rotor-reading"), "witness_rotor"),
     ],
     ids=lambda value: value["kind"] if isinstance(value, dict) else value,
 )

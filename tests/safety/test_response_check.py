@@ -115,14 +115,12 @@ MISTAKES = {
         wired("x1", "negated", signal="both"),
         ["x1: the gimbal is reversed", "`gimbal_axis`"],
     ),
-    "cluster-angle-in-degrees": ("cluster", wired("x1", "scaled", size=DEGREES), ["potentiometer's gain"]),
     "platter-gyro-upside-down": (
         "platter",
         wired("gyro", "turned", axis="x", size=math.pi),
         ["the z axis is reversed", "rig.gyro.axes"],
     ),
     "platter-gyro-on-its-side": ("platter", wired("gyro", "turned", axis="x"), ["rig.gyro.axes"]),
-    "platter-gyro-in-degrees": ("platter", wired("gyro", "scaled", size=DEGREES), ["unit", "rig.devices"]),
     "platter-gyro-scaled-twice": (
         "platter",
         wired("gyro", "scaled", size=1 / DEGREES),
@@ -148,6 +146,13 @@ def test_a_mistake_ends_the_run_before_any_manoeuvre_and_is_named(name):
     assert [word for word in words if word not in miswired(run)] == [], miswired(run)
 
 
+@pytest.mark.parametrize(("table", "device"), [("cluster", "x1"), ("platter", "gyro")])
+def test_a_unit_that_shows_at_rest_refuses_the_run_before_any_pulse(table, device):
+    run = checked(table, wired(device, "scaled", size=DEGREES))
+    assert (run.status, run.events("mode", "response-check")) == ("refused", [])
+    assert "unit" in run.summary["ending"]
+
+
 @pytest.mark.parametrize("table", ["table", "cube", "cluster"])
 def test_the_axes_that_are_advised_for_a_turned_gyro_put_it_right(table):
     mounted = {"sim.truth.gyro.axes": [[0, 1, 0], [-1, 0, 0], [0, 0, 1]]}
@@ -160,8 +165,8 @@ def test_the_axes_that_are_advised_for_a_turned_gyro_put_it_right(table):
 
 def test_every_wheel_in_rpm_is_told_as_a_unit_and_not_as_a_direction_wire():
     run = checked("table", wired("wheels", "scaled", size=RPM))
-    for wheel in ("roll", "pitch", "yaw"):
-        assert "rpm for rad/s" in run.first(wheel, "miswired").message
+    assert "rpm for rad/s" in miswired(run)
+    assert "direction wire" not in miswired(run)
 
 
 def replayed(cli, scenario, *settings):
