@@ -67,7 +67,7 @@ class FlightCode:
             max_rate,
             self.law.signs_are_known,
         )
-        checks = (RestRecord(context), ResponseCheck(context, level, health, inquiry))
+        checks = (RestRecord(context), ResponseCheck(context, readings, level, health, inquiry))
         self._run = Run(*means, observer, responder, guidance, survey, self.law, *checks)
         self._modes, self._guard = Machine(self._run), Guard(context)
         observe = (readings.step, observer.bound_step or observer.step, level.step)

@@ -135,6 +135,7 @@ class MixedLaw(Law):
         if wheels not in ("none", "lyapunov"):
             law[wheels.removeprefix("lyapunov-")] = 1.0
         self._wheels = bind(_drive_wheels, *self.context.records, law) if wheels != "none" else None
+        self.feeds_back = wheels != "none" or self._cmgs == "feedback"
         lightest = free_moments(self.rig)[0]
         if wheels == "linearizing":
             tuning.warn_of_gains(self.context, "k5 and k6", tuning.Loop(options.k5, options.k6))

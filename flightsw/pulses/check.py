@@ -13,7 +13,9 @@ from flightsw.health.conditions import ACCEL, Condition
 from flightsw.health.monitor import Monitor
 from flightsw.health.preflight import Reason
 from flightsw.health.witness import agree
+from flightsw.observe.actuators import CRAWL
 from flightsw.observe.level import MAX_OFFSET, Level
+from flightsw.observe.readings import Readings
 from flightsw.pulses.findings import Heard, of_actuators, of_gravity, of_sensor
 from flightsw.pulses.fit import CLEAR, MOST_ANSWER, SOUND_FACTOR, Answer
 from flightsw.pulses.inquiry import Inquiry
@@ -48,13 +50,16 @@ def _is_settled(shown: Answer) -> bool:
 class ResponseCheck:
     """Its scripts fill `reasons`. If there are any at the end, call `distrust`."""
 
-    def __init__(self, context: Context, level: Level, health: Monitor, inquiry: Inquiry) -> None:
+    def __init__(
+        self, context: Context, readings: Readings, level: Level, health: Monitor, inquiry: Inquiry
+    ) -> None:
         self._context, self._level, self._health, self._inquiry = context, level.state, health, inquiry
         self._inputs, self._estimate, self._pulser = (
             context.frame.inputs,
             context.frame.estimate,
             inquiry.pulser,
         )
+        self._readings = readings
         self._heard: dict[int, Heard] = {}
         self._of_sensors: list[Reason] = []
         self.pulses_heard = 0
@@ -81,6 +86,8 @@ class ResponseCheck:
             elif heard.is_wrong and heard.body is not None and not heard.body.within(MOST_ANSWER):
                 sensors.blind(heard.body.wrong_axes)
                 self._health.verdicts["accel_steers"] *= heard.body.is_nil
+        if any(heard.own_is_wrong for heard in self._heard.values()):
+            self._readings.start_afresh()  # the outside torque was reckoned from those
         if any(device == "accel" for device, *_ in self._of_sensors):
             sensors.find(ACCEL, Condition.CONTRARY)
         if any(device == "tracker" for device, *_ in self._of_sensors):
@@ -111,6 +118,8 @@ class ResponseCheck:
         by_command = own is not None and not (own.within(SOUND_FACTOR) and own.error < _KNOWN / 2.0)
         if self._is_free and (axis >= 0 or self._turns_the_body(n)):
             body = pulse.of_gyro(pulser.noise, by_command=by_command)
+        if own and n < pulser.wheels and self._is_only_coarse(pulse, own, body):
+            self._estimate.wheel_crawls[n], own = 1.0, None
         if before and own and own.within(SOUND_FACTOR) == (before.own and before.own.within(SOUND_FACTOR)):
             own = own.together_with(before.own)
         body = body and body.together_with(before.body if before else None)
@@ -119,6 +128,14 @@ class ResponseCheck:
             self._health.accounts["answers"] += np.abs(body.direction) > 0.3
         self.pulses_heard += 1
         yield  # so that the mode can end the check between two pulses
+
+    def _is_only_coarse(self, pulse: Pulse, own: Answer, body: Answer | None) -> bool:
+        """A speed that is timed from a few edges a turn is late and erratic near rest. But it does move."""
+        channel = self._health.channels[pulse.channel]
+        is_slow = max(abs(sample.own) for sample in pulse.samples) < 2.0 * CRAWL
+        is_erratic = pulse.own_swing(channel["rated"]) > max(0.2, 1.5 * abs(own.gain))
+        obeyed = body is not None and body.within(SOUND_FACTOR)
+        return bool(is_slow and is_erratic and obeyed and not own.within(SOUND_FACTOR))
 
     def _turns_the_body(self, n: int) -> bool:
         return bool(

@@ -144,6 +144,9 @@ class Drives:
         else:
             c.disputed = 1.0
         if kind & MISREADS and is_new:  # it is still driven, so the table must show that it obeys
+            self._health.accounts["steady"] = self._health.accounts["booked"] = (
+                0.0  # it was learnt from a lie
+            )
             self._health.accounts["asks"][np.argmax(np.abs(self._pulser.effects()[n]))] = 1.0
         if self._is_pulsed(n) and is_new:
             self._pulser.stop()

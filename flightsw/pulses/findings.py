@@ -34,6 +34,8 @@ class Heard:
     @property
     def is_plain(self) -> bool:
         """Whether a harder pulse could add nothing."""
+        if self.own and self.own.is_nil and self.body and not self.body.is_nil:
+            return False  # its sensor may show only a faster turn
         answers = [a for a in (self.own, self.body) if a]
         return self.ran_off or all(
             a.error < _KNOWN * max(1.0, float(np.linalg.norm(a.shown))) for a in answers
@@ -88,8 +90,8 @@ def _of_own_sensor(response: Response, heard: Heard) -> Reason:
     assert heard.own is not None
     part, gain = response.part, heard.own.gain
     measured = f"the {part}'s sensor {answered('its pulse', gain)}.{unit_hint(heard.own)}"
-    key = "the potentiometer's gain" if part == "gimbal" else "its sensor's sign and scale"
-    sensor = f"check the sensor's plug, and {key} under rig.devices"
+    key = "the potentiometer's gain" if part == "gimbal" else "the sensor's sign and scale"
+    sensor = f"check the plug, and {key} under rig.devices"
     motor = "check the motor's leads, its plug and its supply, and its sign and scale under rig.devices"
     motor += ", or the wheel's inertia" * (part == "wheel" and gain > 0.1)
     if heard.ran_off:
@@ -101,7 +103,10 @@ def _of_own_sensor(response: Response, heard: Heard) -> Reason:
     if heard.body is None or heard.body.error > 2.0 * _KNOWN:
         return response.device, KIND, f"{measured} First {sensor}. Then {motor}."
     if heard.body.within(SOUND_FACTOR):
-        return response.device, KIND, f"{measured} The gyro saw the {part} obey, so {sensor}."
+        blind = " If it only cannot see so slow a turn, set startup.response_check: false." * (
+            part == "wheel" and abs(gain) < 0.05
+        )
+        return response.device, KIND, f"{measured} The gyro saw the {part} obey, so {sensor}.{blind}"
     return response.device, KIND, f"{measured} The gyro did not see it obey either, so {motor}."
 
 
@@ -122,17 +127,26 @@ def _keys(rig: Rig, explanation: Explanation) -> str:
     return "; and ".join(keys)
 
 
+def _in_words(explanation: Explanation) -> str:
+    of_gyro = [what for device, what in explanation.mistakes if device == "gyro"]
+    others = [f"{device}: {what}" for device, what in explanation.mistakes if device != "gyro"]
+    return "; ".join([f"gyro: {' and '.join(of_gyro)}"] * bool(of_gyro) + others)
+
+
 def _of_directions(rig: Rig, every: list[Explanation]) -> Reason:
     """The gyro cannot say whether it is turned or the actuators are, so both are told if both can be."""
     of_gyro = min((e for e in every if e.blames_gyro), key=lambda e: (e.cost[0], -min(e.signs)))
     causes = [every[0], *[of_gyro] * (min(of_gyro.signs) > 0 or of_gyro.cost < every[0].cost)]
     causes.sort(key=lambda e: e.cost)
-    told = ". Or ".join(f"{e.words}: {_keys(rig, e)}" for e in causes)
+    told = " So would this. ".join(f"{_in_words(e)}. If so, {_keys(rig, e)}." for e in causes)
     device = "body" if len(causes) > 1 else causes[0].mistakes[0][0]
     how = " To tell which, turn the table by hand during flightsw check, or run flightsw calibrate signs."
     also = " Or the gyro is mounted askew (rig.gyro.axes)." * (not any(e.blames_gyro for e in causes))
-    either = "Either " * (len(causes) > 1)
-    return device, KIND, f"the table turned another way than the rig says. {either}{told}.{also}{how}"
+    return (
+        device,
+        KIND,
+        f"the table turned another way than the rig says. This would explain it. {told}{also}{how * (len(causes) > 1)}",
+    )
 
 
 def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason:
@@ -144,7 +158,7 @@ def _of_sizes(wrong: list[tuple[Response, Answer]], all_of_them: bool) -> Reason
             if all_of_them
             else "The table may be held that way. Or the"
         )
-        causes = f"{held} gyro is dead there, on its side (rig.gyro.axes), or mis-scaled (rig.devices)."
+        causes = f"{held} gyro is dead, on its side (rig.gyro.axes), or in a wrong unit (rig.devices)."
     else:
         causes = (
             "Check the gyro's unit and range under rig.devices, and its mounting (rig.gyro.axes). "

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.health.body import NEAR_THE_STOP
 from flightsw.health.conditions import ACCEL, BODY, Condition
-from flightsw.health.credit import renew
+from flightsw.health.credit import MOST_GAIN, renew
 from flightsw.health.monitor import Monitor
 from flightsw.health.witness import MEMORY, SIGMAS, WRONG
 from flightsw.observe.level import Level
@@ -175,6 +175,7 @@ class Inquiry:
             not has_gyro or np.abs(estimate.witness_level).max() < _VOUCHES
         )
         most = accounts["credit"][0] * (0.5 if has_gyro else 1.0) + 2.0 * self.pulser.noise
+        most += MOST_GAIN * self._pulse.peak_rate if self._pulse else 0.0
         is_still = vouched and math.hypot(*estimate.est_smooth_rate[:2]) < most
         # Noise makes the question late, and the answer still needs its time.
         grace = np.maximum(0.0, accounts["noise"] - accounts["ask"]) / accounts["credit"]

@@ -71,6 +71,11 @@ class Pulse:
         moves = np.diff(np.interp(ends, t, own[:, 0])) * math.copysign(1.0, own[-1, 0])
         return bool(moves.min() > 0.25 * max(moves.max(), 0.5 * np.ptp(told)))
 
+    def own_swing(self, noise: float) -> float:
+        """How far its channel's reading ranged, beyond the noise, as a share of what was asked."""
+        own, told = self._of("own_at", "own")[1], self._of("t", "own_told")[1]
+        return float((np.ptp(own) - 5.0 * noise) / np.ptp(told)) if np.ptp(told) else 0.0
+
     def of_own_sensor(self, noise: float) -> Answer:
         told, own = self._of("t", "own_told"), self._of("own_at", "own")
         noise = min(noise, 0.2 * float(np.ptp(told[1])))  # a false sensor may have spoilt that figure

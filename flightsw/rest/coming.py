@@ -128,6 +128,9 @@ class ComingToRest:
         dt, self._last_look = now - self._last_look, now
         late = now - self._step_began > self._context.scenario.rig.safety.settle_timeout
         early = now - self._began < _LEAST_TIME
+        early |= (
+            self._run.inquiry.pulser.pulse is not None and not late
+        )  # half a pulse would leave it turning
         if self.step is Step.LETTING_GO:
             stopped = self._has_stopped()
             self._rate += min(1.0, 2.0 * dt) * (self._estimate.est_rate - self._rate)

@@ -143,6 +143,13 @@ def test_a_sound_manoeuvre_is_not_disturbed_by_a_pulse(sound, scenario):
     assert not log["test_pulse"][flying].any()
 
 
+def test_an_open_loop_experiment_is_never_pulsed(sound):
+    log = sound("whorl-cmg").log
+    flying = log["mode"] == Mode.MANOEUVRE
+    assert np.abs(log["witness_body"][flying]).max() > 1  # its rig gives a tenth of its true stiffness
+    assert not log["test_pulse"][flying].any()
+
+
 @pytest.mark.parametrize(
     ("scenario", "injected", "field"),
     [

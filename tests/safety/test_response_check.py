@@ -54,6 +54,11 @@ def test_a_sound_table_passes_soon_and_hardly_moves(tmp_path, table):
     assert run.log["dt"][checking].sum() < 20
 
 
+def test_speeds_that_are_coarse_near_rest_do_not_fail_it():
+    run = checked("table", backend="safety.plain_table:HallSpeed")
+    assert (run.status, run.faults) == ("completed", [])
+
+
 def test_there_is_no_check_unless_it_is_asked_for():
     assert not flown("plain-platter").events("body", "response-checked")
 
