@@ -69,6 +69,7 @@ def make_channels(rig: Rig, model: RigModel) -> Records:
     wheel["coarsest"] = _COARSEST * np.minimum(model.wheels["max_speed"], 1e3)
     wheel["drift"] = _NEGLIGIBLE * model.wheels["top_torque"] / model.wheels["inertia"]
     gimbal["tolerance"], gimbal["least"] = safety.gimbal_tolerance or 0.0, _LEAST_ANGLE
+    gimbal["exact"] = 1.0
     rotor["least"] = safety.rotor_tolerance * np.abs(model.cmgs["rotor_speed"]) + _LEAST_SPEED
     wheel["reach"], rotor["reach"] = ease * model.wheels["inertia"], ease * model.cmgs["rotor_inertia"]
     gimbal["reach"] = rotor["reach"] * np.abs(model.cmgs["rotor_speed"])

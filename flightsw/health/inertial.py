@@ -98,7 +98,7 @@ def _note_change(watch: Record, gyro: Record, axes: Records, accounts: Records, 
                 watch.variance[k], (change - watch.last_change[k]) ** 2 / 6.0, watch.samples - 2.0
             )
         watch.last_change[k], account.sigma = change, math.sqrt(max(rated, watch.variance[k]))
-        least = _LEAST_STEP + 1.5 * SIGMAS * account.sigma + 3.0 * abs(watch.usual[k])
+        least = max(0.5 * _LEAST_STEP + 1.5 * SIGMAS * account.sigma, _LEAST_STEP) + 3.0 * abs(watch.usual[k])
         sudden = comparable and min(abs(change), abs(moved)) > least + account.lag * account.pace
         if abs(change) < 0.4 * abs(watch.suspect[k]):
             watch.step[k] = watch.suspect[k]
@@ -110,7 +110,7 @@ def _note_change(watch: Record, gyro: Record, axes: Records, accounts: Records, 
 
 @helper
 def _check_gyro(
-    tick: Record, body: Record, setting: Record, watch: Record, gyro: Record, axes: Records
+    tick: Record, body: Record, setting: Record, watch: Record, gyro: Record, axes: Records, missed: bool
 ) -> int:
     found = of_reading(setting, is_finite(vec(tick.gyro)), tick.gyro_age, tick.gyro_status)
     spiked = tick.t >= setting.free_from and gyro.verdict == screening.SPIKE
@@ -125,6 +125,10 @@ def _check_gyro(
         put(watch.frozen, ZERO)
         least = setting.frozen_after / max(tick.dt, 1e-6)
         whole = vec(tick.gyro) != ZERO and is_frozen(axes, least)  # some gyros read exactly zero at rest
+        if (
+            missed and vec(tick.gyro) != ZERO
+        ):  # a change that the actuators made, so it need not repeat so long
+            whole |= min(axes[0].repeats, axes[1].repeats, axes[2].repeats) >= max(3.0, least - 1.0)
         for k in range(3):
             if whole or (tick.gyro[k] != 0.0 and is_frozen(axes[k : k + 1], least)):
                 about = free_part(body, vec(gyro.to_body[:, k]))
@@ -203,7 +207,10 @@ def check_inertial(
 ) -> bool:
     """`noises` has the gyro's axes, then the accelerometer's. Returns whether there is news."""
     watch.accel_felt = _check_accel(tick, setting, watch, noises[3:])
-    found = _check_gyro(tick, body, setting, watch, gyro, noises[:3])
+    missed = False
+    for account in accounts:
+        missed |= abs(account.gap) > account.ask + 5.0 * account.sigma
+    found = _check_gyro(tick, body, setting, watch, gyro, noises[:3], missed)
     comparable = tick.t >= setting.free_from and setting.signs_known and not found & UNREADABLE
     put(watch.step, ZERO)
     put(watch.knock, ZERO)

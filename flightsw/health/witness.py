@@ -15,6 +15,7 @@ PAIR = dtype(
     lag=0,  # the longest by which the reading may trail, in s
     memory=0,  # a disagreement fades with this time constant, in s
     smoothing=0,  # of the reading, in s
+    exact=0,  # 1 for a servo that follows its commands whatever the rig says
     # The other witness
     pending=0,  # the change that it has reported, and that the reading cannot be expected to show yet
     expected=0,  # what the reading should be
@@ -27,8 +28,8 @@ PAIR = dtype(
     score=0,  # the gap over what is allowed
     disputed=0,  # once it is 1, the gap no longer fades
 )
-#: A rig that is 30% wrong, with a little to spare. The share is of the larger of the two changes.
-WRONG = 0.35
+#: A rig that is 30% wrong, with a little to spare; and a servo. Both are of the larger of the two changes.
+WRONG, _INEXACT = 0.35, 0.1
 #: Noise is allowed this many standard deviations.
 SIGMAS = 5.0
 #: The usual `memory`.
@@ -58,7 +59,9 @@ def disagrees(pair: Record, span: float, reading: float) -> bool:
     gap, before = reading - pair.expected, pair.score
     pair.gap += (gap - pair.gap) * (span / (span + pair.smoothing) if pair.smoothing else 1.0)
     larger = max(abs(pair.asked), abs(pair.asked + pair.gap))
-    pair.allowed = pair.noise + pair.slack + 0.5 * pair.lag * pair.pace + WRONG * larger
+    pair.allowed = (
+        pair.noise + pair.slack + 0.5 * pair.lag * pair.pace + (_INEXACT if pair.exact else WRONG) * larger
+    )
     pair.score = pair.gap / pair.allowed
     if not pair.disputed:
         pair.expected += gap * span / (span + pair.memory)

@@ -103,6 +103,8 @@ class Drives:
             crawling[:] = 1.0  # they are likely to be of one make
             for channel in self._channels[: self._pulser.wheels]:
                 channel.disputed = channel.disputed and channel.verdict
+            if pulse.own_swing(c.rated) < 0.2:  # it did not move at all, so it is asked to turn faster
+                c.disputed, self._tries[n] = 1.0, 1
             return
         is_clear = own.is_clearly_sound or (own.is_clearly_beyond(MOST_ANSWER) and not crawls)
         is_clear |= (

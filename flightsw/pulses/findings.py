@@ -141,11 +141,12 @@ def _of_directions(rig: Rig, every: list[Explanation]) -> Reason:
     told = " So would this. ".join(f"{_in_words(e)}. If so, {_keys(rig, e)}." for e in causes)
     device = "body" if len(causes) > 1 else causes[0].mistakes[0][0]
     how = " To tell which, turn the table by hand during flightsw check, or run flightsw calibrate signs."
+    measured = "the table turned another way than the rig says."
     also = " Or the gyro is mounted askew (rig.gyro.axes)." * (not any(e.blames_gyro for e in causes))
     return (
         device,
         KIND,
-        f"the table turned another way than the rig says. This would explain it. {told}{also}{how * (len(causes) > 1)}",
+        f"{measured} This would explain it. {told}{also}{how * (len(causes) > 1)}",
     )
 
 

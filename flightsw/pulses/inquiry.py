@@ -16,7 +16,7 @@ from flightsw.health.body import NEAR_THE_STOP
 from flightsw.health.conditions import ACCEL, BODY, Condition
 from flightsw.health.credit import MOST_GAIN, renew
 from flightsw.health.monitor import Monitor
-from flightsw.health.witness import MEMORY, SIGMAS, WRONG
+from flightsw.health.witness import MEMORY, SIGMAS, WELL_AGREED, WRONG
 from flightsw.observe.level import Level
 from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
@@ -79,7 +79,7 @@ class Inquiry:
         self._answers: list[Answer | None] = [None] * 3
         self.due, self.acts = math.inf, False
         #: Whether something holds the table. Feedback against it would only wind the actuators up.
-        self.clamped = self._was_propped = False
+        self.clamped = self._was_propped = self._seems_held = False
         # Set by the modes
         #: Whether anything may be pulsed; and whether the response check has the actuators, with no feedback.
         self.may_pulse = self.suspended = False
@@ -175,7 +175,8 @@ class Inquiry:
             not has_gyro or np.abs(estimate.witness_level).max() < _VOUCHES
         )
         most = accounts["credit"][0] * (0.5 if has_gyro else 1.0) + 2.0 * self.pulser.noise
-        most += MOST_GAIN * self._pulse.peak_rate if self._pulse else 0.0
+        if self._pulse and self._pulse.samples and math.hypot(*self._pulse.samples[0].gyro) < 0.5 * most:
+            most += MOST_GAIN * self._pulse.peak_rate  # its own motion does not count
         is_still = vouched and math.hypot(*estimate.est_smooth_rate[:2]) < most
         # Noise makes the question late, and the answer still needs its time.
         grace = np.maximum(0.0, accounts["noise"] - accounts["ask"]) / accounts["credit"]
@@ -331,6 +332,7 @@ class Inquiry:
         steers = not answer.is_clearly_beyond(MOST_ANSWER) and (
             answer.gain > LEAST_ANSWER or answer.error > 0.5
         )
+        steers &= not self._seems_held or answer.gain > CLEAR * answer.error
         if steers:
             self._forgive(AXES[axis])
         self._health.verdicts["accel_steers"] = steers
@@ -434,6 +436,10 @@ class Inquiry:
             # The accelerometer would have shown the debt, so something took it.
             self._estimate.reckoned_rate[axis] = self._estimate.est_rate[axis]
         # The accelerometer may be turned with the gyro, or the wiring may be at fault. So it is asked first.
+        self._seems_held = answer.is_nil and not is_dead
+        has_followed = np.abs(self._estimate.witness_level).max() < WELL_AGREED
+        if seconded and has_followed and math.hypot(*self._estimate.est_up[:2]) > 0.5 * AT_A_STOP:
+            self._health.verdicts["accel_steers"] = 0.0  # it has shown all that the gyro did
         if wrong[:2].any() and self._health.verdicts["accel_steers"]:
             self._health.verdicts["accel_steers"] = is_dead
             self._untried = int(np.argmax(wrong[:2]))

@@ -185,8 +185,10 @@ class Pulser:
             sensed = pulse.samples[-1].sensed + self._gyro["caused"]
             by_command = pulse.samples[-1].told + (told - self._told) @ self.effects()
         c, self._told = channels[pulse.channel or 0] if len(channels) else None, told
-        own = (0.0, 0.0, 0.0) if c is None else (c["stamp"], c["commanded"], c["reading"])
-        gyro = t - inputs.gyro_age, self._gyro["rate"].copy()
+        own: tuple[float, float, float] = (
+            (0.0, 0.0, 0.0) if c is None else (c["stamp"], c["commanded"], c["reading"])
+        )
+        gyro: tuple[float, Array] = t - inputs.gyro_age, self._gyro["rate"].copy()
         accel = t - inputs.accel_age, self._frame.estimate.est_accel.copy()
         tracker = t - inputs.tracker_age, inputs.tracker_q.copy()
         pulse.samples.append(Sample(t, t - wheel_age, sensed, by_command, *gyro, *own, *accel, *tracker))

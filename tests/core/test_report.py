@@ -46,7 +46,7 @@ def test_the_report_is_one_offline_page_in_which_text_stays_text(cli):
     assert re.findall(r'(?:src|href)="[^#]', page) == []
     assert (scripts.count("<script"), scripts.count("</script")) == (2, 3)
     assert "&lt;script&gt;$x_$" in page
-    assert "cmg3: stuck: the gimbal was asked for" in page
+    assert "cmg3: stuck: the gimbal was asked to change by" in page
     Path("a.html").write_text(whole + "my notes")
     assert "will not be overwritten" in cli("report", "a.mcap").err
 
