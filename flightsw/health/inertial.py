@@ -98,7 +98,7 @@ def _note_change(watch: Record, gyro: Record, axes: Records, accounts: Records, 
                 watch.variance[k], (change - watch.last_change[k]) ** 2 / 6.0, watch.samples - 2.0
             )
         watch.last_change[k], account.sigma = change, math.sqrt(max(rated, watch.variance[k]))
-        least = max(0.5 * _LEAST_STEP + 1.5 * SIGMAS * account.sigma, _LEAST_STEP) + 3.0 * abs(watch.usual[k])
+        least = _LEAST_STEP + 1.5 * SIGMAS * account.sigma + 3.0 * abs(watch.usual[k])
         sudden = comparable and min(abs(change), abs(moved)) > least + account.lag * account.pace
         if abs(change) < 0.4 * abs(watch.suspect[k]):
             watch.step[k] = watch.suspect[k]
@@ -218,6 +218,7 @@ def check_inertial(
     if gyro.is_new:
         _note_change(watch, gyro, noises, accounts, comparable and vec(gyro.was_out) == ZERO)
 
+    gyro.shaking = math.sqrt(max(watch.variance[0], watch.variance[1], watch.variance[2]))
     if body.single_axis and not found:
         found |= when(_is_tipped(tick, body, watch, gyro), Condition.RESPONSE)
 

@@ -84,12 +84,10 @@ class Checking(Phase):
         """A false gyro looks like a knock, and only the end of the pulse tells them apart."""
         inquiry, conditions = self.run.inquiry, self.run.health.conditions
         self._is_doomed = True
-        if (
-            inquiry.suspended
-            and inquiry.pulser.pulse
-            and action == Action.SAFE
-            and not conditions[HOST:].any()
-        ):
+        is_of_the_motion = conditions[:HOST].any() and not (
+            conditions[HOST:].any() or self.inputs.key or self.inputs.host_fault
+        )
+        if inquiry.suspended and inquiry.pulser.pulse and is_of_the_motion:
             return None
         self._fails()
         return Mode.SAFE

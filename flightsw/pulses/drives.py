@@ -195,7 +195,8 @@ class Drives:
         if n >= self._pulser.count:
             return True
         if n >= self._pulser.wheels:
-            if kind is Condition.REVERSED and abs(c.gap) < c.allowed + HIDDEN_DELAY * c.pace:
+            is_chatter = abs(c.asked) < c.lag * c.pace and kind is Condition.STUCK
+            if is_chatter or (kind is Condition.REVERSED and abs(c.gap) < c.allowed + HIDDEN_DELAY * c.pace):
                 return False
             return bool(abs(c.score) > (1.0 if t - c.moved_at > c.lag else 2.0))
         if really_moved and kind is not Condition.STUCK and abs(c.reading) > abs(c.agreed_reading) + c.noise:

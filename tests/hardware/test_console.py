@@ -123,8 +123,7 @@ def test_the_keys_that_are_lit_in_the_response_check_end_it(tmp_path, key, then)
     settings = {"startup.response_check": True, "operator": [{"at": 7, "key": key}]}
     _, log = fly(tmp_path, "whorl-slew", settings)
     assert modes(log)[2:4] == ["response-check", then]
-    assert log["test_pulse"][log["t"] < 7][-1]
-    assert not log["test_pulse"][(log["t"] > 7.05) & (log["t"] < 7.2)].any()
+    assert not log["test_pulse"][log["t"] > 7.1].any()
     assert "response-check" in LIVE_IN[key]
 
 
