@@ -50,8 +50,8 @@ _LEAST_SPEED, _LEAST_ANGLE, _COARSEST = 0.05, math.radians(0.1), 0.02
 _LEAST_GAIN, _GAIN_WITHIN = 0.01, 3.0
 #: A reading that is older than this, in s, has come over a slow link. Commands are taken to be as slow.
 _USUAL_AGE = 0.05
-#: In s: the least delay that is allowed for, and by how much that of a command may vary.
-_LEAST_LAG, _JITTER = 0.15, 0.003
+#: In s: the least delay that is allowed for, and how a motor's and a servo's may vary.
+_LEAST_LAG, _JITTER = 0.15, (0.003, 0.007)
 _READS = Trust.READS.value
 
 
@@ -90,7 +90,7 @@ def _follows(
     """Set `felt` first. `more` is a further tolerance. Returns whether the channel is newly disputed."""
     is_new = not int(c.felt) & UNREADABLE and tick.t - age > c.stamp + 1e-9
     if is_new and c.span == 0.0 and tick.dt > 0.0:
-        doubt += _JITTER * abs(change / tick.dt - c.known_pace)
+        doubt += _JITTER[int(c.exact)] * abs(change / tick.dt - c.known_pace)
         c.known_pace = change / tick.dt
     else:  # a link that lost a reading may have lost a command too
         doubt += abs(change - c.known_pace * tick.dt)

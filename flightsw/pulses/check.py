@@ -3,6 +3,7 @@
 The actuators that hold the table are pulsed with no feedback, which they thus have to earn.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 
@@ -32,19 +33,30 @@ _SENSOR_FACTOR = 2.2
 _KNOWN, _HOPELESS = 0.2, 0.6
 
 
-def _is_wrong(shown: Answer) -> bool:
+def _in_all(answers: list[Answer]) -> Answer:
+    return functools.reduce(Answer.together_with, answers)
+
+
+def _is_wrong(name: str, answers: list[Answer]) -> bool:
+    """Of the accelerometer it takes two that are alike, since a vibration can pass for one."""
+    if len(answers) < (2 if name == "accel" else 1):
+        return False
+    shown, one, other = _in_all(answers), answers[-2:][0], answers[-1]
     doubt = CLEAR * shown.error
-    return (
+    is_alike = math.dist(one.shown, other.shown) < 0.5 + 2.0 * doubt + 0.2 * np.linalg.norm(shown.shown)
+    return bool(is_alike) and (
         not 1.0 / _SENSOR_FACTOR - doubt < shown.gain < _SENSOR_FACTOR + doubt
         or (shown.across > 0.5 * shown.gain + doubt)
         or (shown.is_nil and shown.gain + doubt < 1.0 / SOUND_FACTOR)
     )
 
 
-def _is_settled(shown: Answer) -> bool:
-    return (
-        _is_wrong(shown) or shown.error > _HOPELESS or (shown.within(_SENSOR_FACTOR) and shown.error < _KNOWN)
-    )
+def _is_settled(name: str, answers: list[Answer]) -> bool:
+    if not answers:
+        return False
+    shown = _in_all(answers)
+    is_right = shown.within(_SENSOR_FACTOR) and shown.error < _KNOWN
+    return is_right or _is_wrong(name, answers) or (shown.error > _HOPELESS and shown.gain > 0.0)
 
 
 class ResponseCheck:
@@ -123,7 +135,7 @@ class ResponseCheck:
         if before and own and own.within(SOUND_FACTOR) == (before.own and before.own.within(SOUND_FACTOR)):
             own = own.together_with(before.own)
         body = body and body.together_with(before.body if before else None)
-        self._heard[n] = heard = Heard(n, own, body, pulse.ran_off)
+        self._heard[n] = heard = Heard(n, own, body, pulse.ran_off, boost < BOOST ** (TRIES - 1))
         if body and heard.is_right:
             self._health.accounts["answers"] += np.abs(body.direction) > 0.3
         self.pulses_heard += 1
@@ -156,20 +168,17 @@ class ResponseCheck:
         """Turn the table a little about each axis, for the sensors of attitude to show."""
         sensors = self._sensors()
         for axis in range(3):
-            answers: dict[str, Answer] = {}
+            answers: dict[str, list[Answer]] = {name: [] for name in sensors if (name, axis) != ("accel", 2)}
             for _ in range(TRIES):
-                waiting = [
-                    s
-                    for s in sensors
-                    if (s, axis) != ("accel", 2) and not (s in answers and _is_settled(answers[s]))
-                ]
+                waiting = [name for name, shown in answers.items() if not _is_settled(name, shown)]
                 yield from self._wait_for_the_inquiry()
                 if not waiting or (pulse := self._pulser.tipping(1.0 * AXES[axis])) is None:
                     break
                 yield from self._give(pulse)
-                answers |= {name: sensors[name](pulse).together_with(answers.get(name)) for name in waiting}
-            for name in [name for name, shown in answers.items() if _is_wrong(shown)]:
-                self._of_sensors.append(of_sensor(name, axis, answers[name]))
+                for name in waiting:
+                    answers[name].append(sensors[name](pulse))
+            for name in [name for name, shown in answers.items() if _is_wrong(name, shown)]:
+                self._of_sensors.append(of_sensor(name, axis, _in_all(answers[name])))
                 del sensors[name]
 
     def _sensors(self) -> dict[str, Callable[[Pulse], Answer]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from flightsw.health.conditions import DISOBEYS, FIRST_WHEEL, MISREADS, TRIPPED, UNREADABLE, Condition
 from flightsw.health.monitor import Monitor
-from flightsw.health.witness import MEMORY, SIGMAS, agree, how_it_strayed
+from flightsw.health.witness import MEMORY, SIGMAS, WRONG, agree, how_it_strayed
 from flightsw.maths.compile import Record
 from flightsw.observe.actuators import CRAWL
 from flightsw.observe.readings import Readings
@@ -198,7 +198,8 @@ class Drives:
             is_chatter = abs(c.asked) < c.lag * c.pace and kind is Condition.STUCK
             if is_chatter or (kind is Condition.REVERSED and abs(c.gap) < c.allowed + HIDDEN_DELAY * c.pace):
                 return False
-            return bool(abs(c.score) > (1.0 if t - c.moved_at > c.lag else 2.0))
+            is_far = abs(c.score) > 2.0 and abs(c.gap) > 2.0 * WRONG * abs(c.asked)
+            return bool(is_far or (abs(c.score) > 1.0 and t - c.moved_at > c.lag))
         if really_moved and kind is not Condition.STUCK and abs(c.reading) > abs(c.agreed_reading) + c.noise:
             return bool(abs(c.score) > 1.5)  # friction speeds nothing up
         friction = _UNKNOWN_FRICTION * self._pulser.top_pace(n) * min(c.memory, max(0.2, t - c.agreed_at))

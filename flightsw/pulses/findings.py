@@ -26,6 +26,8 @@ class Heard:
     own: Answer | None
     body: Answer | None
     ran_off: bool = False
+    #: Whether it may yet be pulsed harder.
+    is_early: bool = False
 
     @property
     def is_right(self) -> bool:
@@ -34,8 +36,6 @@ class Heard:
     @property
     def is_plain(self) -> bool:
         """Whether a harder pulse could add nothing."""
-        if self.own and self.own.is_nil and self.body and not self.body.is_nil:
-            return False  # its sensor may show only a faster turn
         answers = [a for a in (self.own, self.body) if a]
         return self.ran_off or all(
             a.error < _KNOWN * max(1.0, float(np.linalg.norm(a.shown))) for a in answers
@@ -43,6 +43,8 @@ class Heard:
 
     @property
     def own_is_wrong(self) -> bool:
+        if self.is_early and self.own and self.own.is_nil and self.body and not self.body.is_nil:
+            return False  # its sensor may show only a faster turn
         return self.own is not None and self.own.is_clearly_beyond(SOUND_FACTOR)
 
     @property

@@ -195,7 +195,8 @@ class Inquiry:
         shown = (accounts["caused"] - accounts["pending"] - accounts["owed"]) / (
             accounts["caused"][axis] or math.inf
         )
-        if shown[axis] < -LEAST_ANSWER and not self._pushed_since(self._health.setting["free_from"]):
+        is_backward = shown[axis] < -LEAST_ANSWER and abs(accounts["caused"][axis]) > accounts["ask"][axis]
+        if is_backward and not self._pushed_since(self._health.setting["free_from"]):
             self._go_blind(axis, Answer(1.0 * AXES[axis], shown * AXES[axis], 0.0))
             self.sensors.blind(self._overdrawn)
 
