@@ -143,7 +143,9 @@ def _take_readings(
 
     ease = mobility(body, inertia)
     gravity = times(ONES - vec(gyro.unseen), outside.gravity_torque(tick, body))
-    known = gravity + vec(tick.torquer_cmd) - cross(vec(tick.est_rate), vec(tick.est_momentum))
+    # About an axis that nothing shows, only the actuators count. So an undo there comes to an end.
+    turning = times(ONES - vec(gyro.unseen), cross(vec(tick.est_rate), vec(tick.est_momentum)))
+    known = gravity + vec(tick.torquer_cmd) - turning
     taken_up = stored - found - vec(gyro.stored) if dt > 0.0 else ZERO
     put(gyro.handed, ease @ (dt * vec(tick.torquer_cmd) - taken_up))
     put(gyro.caused, ease @ (dt * known - taken_up))

@@ -238,3 +238,9 @@ def test_a_gimbal_on_its_stop_is_excused_only_if_its_motor_was_overpowered(kind,
     }
     assert list(gimbal_stops(ticks, scenario)) == [forced]
     assert list(broken_limits(ticks, scenario)) == ([] if forced else ["a gimbal reached its stop"])
+
+
+def test_a_cluster_that_goes_blind_on_its_stop_does_not_chase_its_own_reckoning():
+    """A pendulous pyramid at 10 Hz, with a stop at 5° and a gyro that shakes by 1°/s."""
+    verdict = judge_harsh(trials.checked(148))
+    assert "too-fast" not in verdict.harms
