@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from flightsw.config.units import STANDARD_GRAVITY
 from flightsw.health.body import NEAR_THE_STOP
-from flightsw.health.conditions import ACCEL, BODY, Condition
-from flightsw.health.credit import MOST_GAIN, renew
+from flightsw.health.conditions import BODY, Condition
+from flightsw.health.credit import renew
 from flightsw.health.monitor import Monitor
 from flightsw.health.witness import MEMORY, SIGMAS, WELL_AGREED, WRONG
 from flightsw.observe.level import Level
@@ -22,6 +22,7 @@ from flightsw.observe.readings import Readings
 from flightsw.pulses import diagnosis
 from flightsw.pulses.drives import Drives
 from flightsw.pulses.fit import CLEAR, LEAST_ANSWER, MOST_ANSWER, SOUND_FACTOR, Answer
+from flightsw.pulses.overdraft import VOUCHES, Overdraft
 from flightsw.pulses.pulser import BOOST, TRIES, Pulser
 from flightsw.pulses.sensors import AT_A_STOP, AXES, RECENT, Sensors
 from flightsw.pulses.trace import Pulse
@@ -32,10 +33,8 @@ from flightsw.stage import Context
 _LOOK_EVERY = 0.1
 #: A first pulse is smaller by this factor during a push, since it takes torque from the fight.
 _DURING_A_PUSH = 0.5
-#: The share of the rate limit that is staked on a seeming push being one.
-_ON_A_PUSH = 0.7
-#: The accelerometer seconds the gyro below this score. An answer is vague if its error passes the second.
-_VOUCHES, _VAGUE = 0.7, 0.3
+#: An answer is vague if its error is larger than this.
+_VAGUE = 0.3
 
 
 class Why(Enum):
@@ -71,15 +70,15 @@ class Inquiry:
         self._ease = free_mobility(context.scenario.rig)
         self._question: Question | None = None
         self._pulse: Pulse | None = None
-        self._overdrawn, self._answered_at = np.full(3, False), np.full(3, -math.inf)
-        #: What is still to be taken back, as a body rate; and the outside acceleration when credit ran out.
-        self._debt, self._known = np.zeros(3), np.zeros(3)
+        self._overdraft = Overdraft(context, level, health, self.pulser)
+        self._answered_at = np.full(3, -math.inf)
         #: A blind axis about which the accelerometer has yet to be tried.
         self._untried: int | None = None
         self._answers: list[Answer | None] = [None] * 3
         self.due, self.acts = math.inf, False
         #: Whether something holds the table. Feedback against it would only wind the actuators up.
-        self.clamped = self._was_propped = self._seems_held = False
+        self.clamped = False
+        self._was_propped = self._seems_held = False
         # Set by the modes
         #: Whether anything may be pulsed; and whether the response check has the actuators, with no feedback.
         self.may_pulse = self.suspended = False
@@ -106,28 +105,26 @@ class Inquiry:
         self.clamped = not self.flying and (caught or (self.clamped and not self.moving))
         if self.clamped or self.suspended or not (feedback and self.may_pulse):
             self._forgive(accounts["asks"] != 0.0)
-            self._overdrawn[:] = False
+            self._overdraft.axes[:] = False
         if t < self._health.setting["free_from"]:
             self._question = None
         self._note_end_of_push()
-        self._note_overdraft()
-        if self._overdrawn.any() and self._context.scenario.rig.bearing is None:
+        self._overdraft.review(self._open_axes(), self._pulse, pushed=self._pushed_since(t - RECENT))
+        if self._overdraft.axes.any() and self._context.scenario.rig.bearing is None:
             self._judge_afloat()
         disputed = None if caught and self.clamped else self.sensors.review(flying=self.flying)
         if not self.suspended:
             others = self.pulser.pulse if self.pulser.pulse is not self._pulse else None
             self.drives.review(may_pulse=self.may_pulse, spared=others.channel if others else None)
             self._take_turn(disputed)
-        self._overdrawn &= self._open_axes()
-        self.acts = bool(self.pulser.pulse or self.drives.undoing or self._overdrawn.any())
+        self._overdraft.axes &= self._open_axes()
+        self.acts = bool(self.pulser.pulse or self.drives.undoing or self._overdraft.axes.any())
         waits = [self.drives.due, *self.sensors.retests[:1], t + _LOOK_EVERY if self.clamped else math.inf]
         self.due = -math.inf if self.busy or self.sensors.busy else min(waits)
 
     def act(self) -> None:
-        if self._overdrawn.any():  # use no sensor: take back the debt, and hold against only what is known
-            known, delay = self._known, self._context.model.scales.delay
-            got = self.pulser.accelerate(-self._debt / max(delay, self._estimate.dt) - known)
-            self._debt += self._estimate.dt * (got + known) * (self._debt * (got + known) < 0.0)
+        if self._overdraft.axes.any():
+            self._overdraft.undo()
         self.pulser.apply()
         self.drives.undo()
 
@@ -152,38 +149,8 @@ class Inquiry:
         fallen = np.abs(outside) < 0.7 * np.abs(accounts["booked"])
         self._forgive(just & fallen & (accounts["asks"] != 0.0))
 
-    def _note_overdraft(self) -> None:
-        was, accounts = self._overdrawn.any(), self._accounts
-        self._overdrawn = (self._overdrawn | self._is_out_of_credit()) & self._open_axes()
-        if self._overdrawn.any() and not was:
-            owed, caused = accounts["owed"] + accounts["caused"] - accounts["due"], accounts["caused"]
-            most = np.minimum(np.abs(caused), 3.0 * accounts["credit"])
-            self._debt = np.clip(owed, -most, most) * (owed * caused > 0.0)
-            gravity = self._ease @ np.cross(self._estimate.est_up, self._context.model.body["weight_moment"])
-            self._known = gravity + accounts["steady"]
-
-    def _is_out_of_credit(self) -> NDArray[np.bool_]:
-        estimate = self._estimate
-        # Motion that the actuators could not have caused is a push, and is fought while the question is open.
-        is_sound = not (self._health.conditions[ACCEL] or estimate.gyro_blind.any())
-        is_sound &= math.hypot(*self._accounts["rate"]) < _ON_A_PUSH * self._health.motion["max_rate"]
-        if is_sound and self._pushed_since(self._inputs.t - RECENT):
-            return np.full(3, False)
-        # Nor can feedback have done much harm to a table that the accelerometer sees keep still.
-        accounts, has_gyro = self._accounts, bool(estimate.gyro_trust)
-        vouched = self._level["stands_in"] and (
-            not has_gyro or np.abs(estimate.witness_level).max() < _VOUCHES
-        )
-        most = accounts["credit"][0] * (0.5 if has_gyro else 1.0) + 2.0 * self.pulser.noise
-        if self._pulse and self._pulse.samples and math.hypot(*self._pulse.samples[0].gyro) < 0.5 * most:
-            most += MOST_GAIN * self._pulse.peak_rate  # its own motion does not count
-        is_still = vouched and math.hypot(*estimate.est_smooth_rate[:2]) < most
-        # Noise makes the question late, and the answer still needs its time.
-        grace = np.maximum(0.0, accounts["noise"] - accounts["ask"]) / accounts["credit"]
-        return np.array((estimate.credit_spent > 1.0 + grace) & [not is_still, not is_still, True])
-
     def _has_credit(self, axis: int) -> bool:
-        return bool(self._estimate.credit_spent[axis] < 2.0 and not self._overdrawn.any())
+        return bool(self._estimate.credit_spent[axis] < 2.0 and not self._overdraft.axes.any())
 
     def _pushed_since(self, t: float) -> bool:
         """A gyro that steps looks like a push."""
@@ -191,20 +158,20 @@ class Inquiry:
 
     def _judge_afloat(self) -> None:
         """A floating body has seconds, and nothing should touch it. So its debt is judged as it stands."""
-        axis, accounts = int(np.argmax(self._overdrawn * self._estimate.credit_spent)), self._accounts
+        axis, accounts = int(np.argmax(self._overdraft.axes * self._estimate.credit_spent)), self._accounts
         shown = (accounts["caused"] - accounts["pending"] - accounts["owed"]) / (
             accounts["caused"][axis] or math.inf
         )
         is_backward = shown[axis] < -LEAST_ANSWER and abs(accounts["caused"][axis]) > accounts["ask"][axis]
         if is_backward and not self._pushed_since(self._health.setting["free_from"]):
             self._go_blind(axis, Answer(1.0 * AXES[axis], shown * AXES[axis], 0.0))
-            self.sensors.blind(self._overdrawn)
+            self.sensors.blind(self._overdraft.axes)
 
     # Asking
 
     def _take_turn(self, disputed: int | None) -> None:
         """One pulse at a time. Unless credit is out, a channel's is first: a false sensor spoils answers."""
-        pulser, urgent = self.pulser, self._overdrawn.any()
+        pulser, urgent = self.pulser, self._overdraft.axes.any()
         gives_way = (
             self._pulse
             and urgent
@@ -231,7 +198,7 @@ class Inquiry:
 
     def _next_question(self, disputed: int | None) -> Question | None:
         asks, retests = self._accounts["asks"], self.sensors.retests
-        axis = int(np.argmax(asks * (1.0 + self._estimate.credit_spent + self._overdrawn)))
+        axis = int(np.argmax(asks * (1.0 + self._estimate.credit_spent + self._overdraft.axes)))
         if asks.any() and (disputed is None or self._estimate.credit_spent[axis] > 0.0):
             return Question(axis, Why.STAND_IN if self._readings.gyro["out"][axis] else Why.CREDIT)
         if disputed is not None and not self.clamped:
@@ -246,8 +213,8 @@ class Inquiry:
         return None
 
     def _next_pulse(self, disputed: int | None) -> Pulse | None:
-        if self._question and self._question.why is Why.CREDIT and self._overdrawn.any():
-            self._question = self._question if self._overdrawn[self._question.axis] else None
+        if self._question and self._question.why is Why.CREDIT and self._overdraft.axes.any():
+            self._question = self._question if self._overdraft.axes[self._question.axis] else None
         self._question = question = self._question or self._next_question(disputed)
         if question is None or self.drives.undoing:
             return None
@@ -380,7 +347,7 @@ class Inquiry:
         is_alive = (
             self._health.noises["repeats"][axis] < diagnosis.REPEATS and not self._estimate.gyro_blind.any()
         )
-        return bool(is_alive and np.abs(self._estimate.witness_level).max() < _VOUCHES)
+        return bool(is_alive and np.abs(self._estimate.witness_level).max() < VOUCHES)
 
     def _is_propped(self, answer: Answer) -> bool:
         """Whether the table leans, and has answered all but the part of the pulse that would change that."""
