@@ -218,7 +218,6 @@ def check_inertial(
     if gyro.is_new:
         _note_change(watch, gyro, noises, accounts, comparable and vec(gyro.was_out) == ZERO)
 
-    gyro.shaking = math.sqrt(max(watch.variance[0], watch.variance[1], watch.variance[2]))
     if body.single_axis and not found:
         found |= when(_is_tipped(tick, body, watch, gyro), Condition.RESPONSE)
 

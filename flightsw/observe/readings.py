@@ -36,7 +36,6 @@ GYRO = dtype(
     accel_bias=3,
     stale_after=0,
     jump_limit=0,
-    shaking=0,  # the noise of a sample, as health has learnt it
     full_scale=0,
     screens=0,  # 0 to take every sample as it comes
     last_t=0,  # of the last tick; NaN before the first
@@ -81,7 +80,7 @@ def _take_gyro(tick: Record, body: Record, gyro: Record, jump: Record) -> bool:
         jump.started = jump.suspected = 0.0  # the first sample after a gap is no jump
     if unusable:
         return False
-    allowance = gyro.jump_limit + 4.0 * gyro.shaking + 1.5 * gyro.recent_cause
+    allowance = gyro.jump_limit + 1.5 * gyro.recent_cause
     gyro.verdict = judge_jump(jump, tick.t, times(rate, ONES - out), allowance)
     if gyro.verdict == SUSPECT and gyro.screens:
         return False

@@ -143,3 +143,10 @@ def test_a_stop_that_is_nearer_than_the_rig_says_is_noticed():
 def test_a_wrong_sign_that_spin_up_meets_is_found_short_of_the_stop():
     run = flown("whorl-slew", {"sim.truth.wheels.roll.axis": [-1, 0, 0]})
     assert (run.status, run.touched) == ("safed", False)
+
+
+def test_a_gyro_that_goes_on_spiking_is_never_taken_for_a_noisy_one():
+    run = flown("whorl-slew", {"faults": [fault(3, "gyro", "spike")]})
+    assert (run.status, run.touched, run.faults[0]) == ("safed", False, ("gyro", "spike"))
+    run = flown("los-flight", {"faults": [{"at": 2.6, "clock": "run", "device": "gyro", "kind": "spike"}]})
+    assert run.status != "completed"
