@@ -255,6 +255,8 @@ class Inquiry:
         # An answer that is only askew does harm slowly, and may be a wobble. So it is asked again.
         is_forward = LEAST_ANSWER < answer.gain < MOST_ANSWER
         is_none = answer.is_clearly_beyond(MOST_ANSWER) and (question.tries > 0 or not is_forward)
+        # A push may drown the small first pulse. The undo guards the table while it is asked again.
+        is_none &= question.tries > 0 or answer.is_nil or not self._pushed_since(self._inputs.t - RECENT)
         is_none |= question.tries > 0 and bool(np.linalg.norm(answer.shown) > 2.0 * MOST_ANSWER)
         if answer.size < 0.05 * pulse.peak_rate:  # the actuators have no more to give
             self._cannot_ask(question)
